@@ -1,0 +1,94 @@
+"""A basis of S-_r Lambda^k and its dual, by one construction for every n, k and r.
+
+The space is that of Gillette and Kloefkorn, Trimmed serendipity finite element differential
+forms, Math. Comp. 88 (2019). docs/elements.md explains the construction.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import combinations
+
+import numpy as np
+
+from sminus.cube import Entity, free_axes
+
+Sigma = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class BasisForm:
+    """The sum over sigma of `terms[sigma]` dx_sigma times a product of 1D polynomials.
+
+    `indices` names the factor on each axis: the hat of that end if the axis is fixed; else
+    P_(j-1) if the axis is in sigma, and bubble j if it is not. `node` combines the 1D functionals
+    in the same way into the functional that is dual to this form.
+    """
+
+    entity: Entity
+    indices: tuple[int, ...]
+    degree: int
+    terms: dict[Sigma, Fraction]
+    node: dict[Sigma, float]
+
+
+def entity_forms(entity: Entity, form_degree: int, order: int) -> Iterator[BasisForm]:
+    """The basis forms that belong to one entity, by ascending degree."""
+    free = free_axes(entity)
+    for degree in range(order + 1):
+        for choice in _compositions(degree + form_degree, len(free)):
+            on_free = dict(zip(free, choice, strict=True))
+            indices = tuple(on_free[a] if end is None else end for a, end in enumerate(entity))
+            build = _products if degree < order else _koszul_combinations
+            for terms, node in build(on_free, form_degree):
+                yield BasisForm(entity, indices, degree, terms, node)
+
+
+_Pairs = Iterator[tuple[dict[Sigma, Fraction], dict[Sigma, float]]]
+
+
+def _compositions(total: int, parts: int) -> list[tuple[int, ...]]:
+    """The ways to write `total` as an ordered sum of so many positive integers."""
+    if parts == 0:
+        return [] if total else [()]
+    return [(j, *rest) for j in range(1, total + 1) for rest in _compositions(total - j, parts - 1)]
+
+
+def _subsets(indices: dict[int, int], size: int) -> list[Sigma]:
+    """The sets of free axes that can carry the differentials: there is no bubble of index 1."""
+    forced = {axis for axis, j in indices.items() if j == 1}
+    return [axes for axes in combinations(indices, size) if forced <= set(axes)]
+
+
+def _products(indices: dict[int, int], form_degree: int) -> _Pairs:
+    for sigma in _subsets(indices, form_degree):
+        yield {sigma: Fraction(1)}, {sigma: 1.0}
+
+
+def _koszul_combinations(indices: dict[int, int], form_degree: int) -> _Pairs:
+    """At the top degree, only the forms whose leading part is kappa of a (k+1)-form tau.
+
+    The node of tau is the functional of that (k+1)-form applied to du. It is a moment against an
+    exact form, as the definition asks.
+    """
+    raised = [axis for axis, j in indices.items() if j > 1]
+    taus = [tau for tau in _subsets(indices, form_degree + 1) if raised and raised[0] in tau]
+    sigmas = _subsets(indices, form_degree)
+    if not taus:
+        return
+    kappa = np.full((len(taus), len(sigmas)), Fraction(0))
+    d = np.zeros(kappa.shape)
+    for row, tau in enumerate(taus):
+        for place, axis in enumerate(tau):
+            if axis in raised:
+                j, column = indices[axis], sigmas.index(tau[:place] + tau[place + 1 :])
+                # j / (2j - 1) stands for the monic scaling of bubble j against P_(j-1).
+                kappa[row, column] = (-1) ** place * Fraction(j, 2 * j - 1)
+                d[row, column] = (-1) ** place * (2 * j - 1)
+        kappa[row] /= next(c for c in kappa[row] if c)
+    nodes = np.linalg.solve(d @ kappa.astype(float).T, d)
+    for terms, node in zip(kappa, nodes, strict=True):
+        yield (
+            {sigma: c for sigma, c in zip(sigmas, terms, strict=True) if c},
+            {sigma: float(c) for sigma, c in zip(sigmas, node, strict=True) if c},
+        )

@@ -1,0 +1,130 @@
+"""Contract product tables one axis at a time."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import gem
+import numpy as np
+from gem.optimise import remove_componenttensors
+from numpy.typing import NDArray
+
+from sminus.compiler.gather import Gather
+from sminus.compiler.tables import ProductTable, lookup
+
+Indices = tuple[gem.Index, ...]
+# One table for each argument of the form, and the rest of the integrand.
+Term = tuple[tuple[ProductTable, ...], gem.Node]
+
+
+class Evaluator:
+    """Sum coefficients against tables, and share the partial sums between derivatives."""
+
+    def __init__(self) -> None:
+        self._partial_sums: dict[Any, tuple[gem.Node, Indices]] = {}
+
+    def __call__(
+        self, table: ProductTable, function: gem.Index, points: Indices, coefficient: gem.Node
+    ) -> gem.Node:
+        """The sum over `function` of `coefficient * table[function, *points]`."""
+        key: tuple[Any, ...] = (coefficient, function, table.layout)
+        if key not in self._partial_sums:
+            self._partial_sums[key] = _scatter(table, function, coefficient)
+        value, box = self._partial_sums[key]
+        for axis, (slot, q) in enumerate(zip(box, points, strict=True)):
+            key += (table.factor_keys[axis], q)
+            if key not in self._partial_sums:
+                line = gem.Indexed(gem.Literal(table.factors[axis][: slot.extent]), (slot, q))
+                self._partial_sums[key] = _sum(gem.Product(line, value), slot), box
+            value, _ = self._partial_sums[key]
+        return value
+
+
+def _sum(summand: gem.Node, index: gem.Index) -> gem.Node:
+    """IndexSum that does not merge with a sum inside it, nor unroll a single term."""
+    node = object.__new__(gem.IndexSum)
+    node.children, node.multiindex = (summand,), (index,)
+    node.free_indices = tuple(i for i in summand.free_indices if i != index)
+    node.dtype = summand.dtype
+    return node
+
+
+def _scatter(
+    table: ProductTable, function: gem.Index, coefficient: gem.Node
+) -> tuple[gem.Node, Indices]:
+    """The coefficients in the tensor-product basis, and the indices of that box."""
+    shape = tuple(len(factor) for factor in table.factors)
+    box = tuple(gem.Index(extent=extent) for extent in shape)
+    sharing = defaultdict(list)
+    for row in np.flatnonzero(table.weights):
+        sharing[tuple(table.slots[row])].append(row)
+    # Two Koszul combinations can hold the same product, so there may be several layers.
+    rows = np.zeros((max(map(len, sharing.values())), *shape), dtype=int)
+    weights = np.zeros(rows.shape)
+    for slot, members in sharing.items():
+        for layer, row in enumerate(members):
+            rows[layer][slot], weights[layer][slot] = row, table.weights[row]
+    layers = [
+        gem.Product(
+            gem.Indexed(gem.Literal(weight), box),
+            *remove_componenttensors([coefficient], subst=((function, lookup(row, *box)),)),
+        )
+        for row, weight in zip(rows, weights, strict=True)
+    ]
+    return gem.Sum(*layers), box
+
+
+def integrate(
+    terms: Sequence[Term], points: Indices, *, in_slices: bool
+) -> tuple[list[gem.VariableIndex], gem.Node]:
+    """Sum over `points` terms whose tables have one layout for each argument.
+
+    After each axis there is one partial sum for each distinct run of slots so far, which is what
+    makes a trimmed space cheaper than its tensor-product box. The remaining points are the inner
+    loops, where they vectorise. `in_slices` gives that up to store one slice of points at a time.
+
+    :returns: for each argument an index that runs over the functions with this component, and
+        the sum in terms of those.
+    """
+    layouts = terms[0][0]
+    rows = [np.flatnonzero(table.weights) for table in layouts]
+    slots = [table.slots[used] for table, used in zip(layouts, rows, strict=True)]
+    axes = list(range(len(points)))[:: -1 if in_slices else 1]
+    current = dict(enumerate(points))
+    runs: list[gem.Index] = []
+    run_of: list[NDArray[np.intp]] = []  # for each argument, the run that each function is in
+    loops: Indices = ()
+    for stage, axis in enumerate(axes):
+        done, left = axes[: stage + 1], axes[stage + 1 :]
+        fresh = {a: points[a] if in_slices else gem.Index(extent=points[a].extent) for a in axes}
+        grouped = [_runs(s[:, done]) if left else (np.arange(len(s)),) * 2 for s in slots]
+        new_runs = [gem.Index(extent=len(first)) for first, _ in grouped]
+        targets: dict[gem.Index, Any] = {current[a]: fresh[a] for a in (axis, *left)}
+        for old, parent, new, (first, _) in zip(runs, run_of, new_runs, grouped, strict=False):
+            targets[old] = lookup(parent[first], new)
+
+        merged: dict[Any, Term] = {}
+        for tables, value in terms:
+            summand = Gather(value, targets, loops)
+            lines = [
+                gem.Indexed(gem.Literal(t.factors[axis][s[first, axis]]), (run, fresh[axis]))
+                for t, s, run, (first, _) in zip(tables, slots, new_runs, grouped, strict=True)
+            ]
+            key = tuple(t.factor_keys[a] for t in tables for a in left)
+            _, total = merged.get(key, (tables, gem.Zero()))
+            merged[key] = tables, gem.Sum(total, gem.Product(gem.Product(*lines), summand))
+        terms = [(tables, _sum(total, fresh[axis])) for tables, total in merged.values()]
+        current, runs, run_of = fresh, new_runs, [inverse for _, inverse in grouped]
+        loops = (*runs, *(fresh[a] for a in (axis, *left)))
+
+    ((_, total),) = terms
+    functions = [lookup(used, run) for used, run in zip(rows, runs, strict=True)]
+    for table, function in zip(layouts, functions, strict=True):
+        total = gem.Product(gem.Indexed(gem.Literal(table.weights), (function,)), total)
+    return functions, total
+
+
+def _runs(slots: NDArray[np.intp]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """One row for each distinct value, and which of those each row equals."""
+    _, first, inverse = np.unique(slots, axis=0, return_index=True, return_inverse=True)
+    return first, inverse.ravel()

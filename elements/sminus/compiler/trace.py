@@ -1,0 +1,53 @@
+"""The normal traces of SminusDiv, as a scalar element that lives on facets."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from FIAT.reference_element import Cell
+
+from sminus import cube
+from sminus.compiler.element import TrimmedElement
+from sminus.components import Component
+from sminus.element import TrimmedSerendipity
+from sminus.families import find_family
+
+
+class TraceElement(TrimmedElement):
+    """Polynomials of total degree at most `degree` on each facet.
+
+    These are the multipliers that hybridize SminusDiv of degree + 1. "HDiv Trace" has the larger
+    tensor-product space on a face, which leaves the trace system singular.
+    """
+
+    def __init__(self, cell: Cell, degree: int):
+        cell = cube.reference_cell(cell)
+        facets = [e for e in cube.entities(cell.get_spatial_dimension()) if _codimension(e) == 1]
+        super().__init__(TrimmedSerendipity(find_family("SminusDiv"), cell, degree + 1, facets))
+
+    @property
+    def value_shape(self) -> tuple[()]:
+        return ()
+
+    @property
+    def mapping(self) -> str:
+        return "affine"
+
+    @cached_property
+    def _entity_support_dofs(self) -> Any:
+        return self.entity_closure_dofs()
+
+    def components_on(self, entity: cube.Entity) -> Sequence[Component]:
+        if _codimension(entity) != 1:
+            raise ValueError("SminusTrace has values on facets only: integrate it over ds or dS")
+        normal = self._element.components[[end is None for end in entity].index(False)]
+        # The hat in the normal direction is 1 on the function's own facet, and 0 on the other.
+        return [Component(normal.in_sigma, normal.slots, np.abs(normal.weights))]
+
+    def _dual_tables(self) -> Any:
+        raise NotImplementedError("SminusTrace has no interpolation")
+
+
+def _codimension(entity: cube.Entity) -> int:
+    return len(entity) - entity.count(None)

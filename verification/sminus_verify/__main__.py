@@ -1,0 +1,5 @@
+import sys
+
+from sminus_verify.cli import main
+
+sys.exit(main())

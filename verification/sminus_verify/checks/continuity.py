@@ -1,0 +1,118 @@
+"""The check that cells glue together into a conforming space."""
+
+import numpy as np
+from hypothesis import strategies as st
+
+from sminus_verify.checks import search
+from sminus_verify.checks.subject import Defect, Subject
+from sminus_verify.definition import series
+from sminus_verify.definition.forms import face_dimension, face_name, facets, lies_on
+from sminus_verify.definition.series import TOLERANCE, Array
+
+# The axis across the shared facet, the first cell's Jacobian, another Jacobian that gives the
+# second cell its own direction off the facet, and a point.
+Neighbours = tuple[int, list[list[float]], list[list[float]], tuple[float, ...]]
+
+
+def trace_continuity(subject: Subject, seed: int) -> str:
+    """Traces are local, are the family's own space on the facet, and match between cells."""
+    case = subject.case
+    if case.form_degree == case.dim:
+        return _is_discontinuous(subject)
+    basis = series.normalised(subject.basis)
+    owners = [subject.entity_of(i) for i in range(len(basis))]
+    defined = series.defined_space(case.dim - 1, case.form_degree, case.order)
+    for facet in facets(case.dim):
+        traces = series.trace(basis, case.form_degree, facet)
+        belongs = np.array([owner is not None and lies_on(owner, facet) for owner in owners])
+        sizes = np.linalg.norm(series.rows(traces), axis=1)
+        subject.require_small(sizes * ~belongs, f"has a trace on {face_name(facet)}, nonzero")
+    for facet in facets(case.dim):
+        traces = series.trace(basis, case.form_degree, facet)
+        complaint = f"has a trace on {face_name(facet)} that leaves the family's space there"
+        subject.require_small(series.distances(traces, defined), complaint)
+        if (rank := len(series.span(traces))) != len(defined):
+            raise Defect(
+                f"the traces on {face_name(facet)} span {rank} dimensions, not {len(defined)}"
+            )
+
+    def match(example: Neighbours) -> None:
+        _neighbours_agree(subject, *example)
+
+    # A shear and a stretch in every direction, before Hypothesis draws others.
+    first, second = (np.eye(case.dim) + np.ones((case.dim,) * 2) / n for n in (4, 2))
+    for axis in range(case.dim):
+        match((axis, first.tolist(), second.tolist(), (0.3125, 0.171875, 0.734375)[: case.dim]))
+    maps = search.jacobians(case.dim)
+    examples = st.tuples(st.integers(0, case.dim - 1), maps, maps, search.points(case.dim))
+    search.for_all(examples, match, seed)
+    return f"local traces of dimension {len(defined)}, equal on both sides"
+
+
+def _is_discontinuous(subject: Subject) -> str:
+    element = subject.element
+    for face, dofs in element.entity_dofs.items():
+        if dofs and face_dimension(face) < subject.case.dim:
+            raise Defect(f"{subject.describe(dofs[0])} would be shared, but an n-form has no trace")
+    if wrong := set(element.mappings) - {"affine", "L2 piola"}:
+        raise Defect(f"a scalar cannot have the mapping {wrong.pop()!r}")
+    return "an n-form has no trace, and no function is shared"
+
+
+def _neighbours_agree(
+    subject: Subject,
+    axis: int,
+    jacobian: list[list[float]],
+    other: list[list[float]],
+    point: tuple[float, ...],
+) -> None:
+    """The first cell's facet x_axis = 1 is the second cell's facet x_axis = 0."""
+    left, right = np.array(jacobian), np.array(jacobian)
+    shear = np.array(other)[:, axis]
+    shear[axis] = 1.5 + abs(shear[axis])
+    right[:, axis] = left @ shear
+    sides = []
+    for end, cell in ((1, left), (0, right)):
+        x = np.array([point])
+        x[0, axis] = end
+        fields = _push_forward(subject, subject.element.values(x)[..., 0], cell)
+        sides.append(fields @ _trace_directions(subject.case.family, left, axis))
+
+    jumps = np.zeros_like(sides[0])
+    dofs = subject.element.entity_dofs
+    for face, mine in dofs.items():
+        if face[axis] == 1:
+            theirs = dofs.get((*face[:axis], 0, *face[axis + 1 :]), [])
+            if len(mine) != len(theirs):
+                raise Defect(
+                    f"{face_name(face)} has {len(mine)} DOFs, and its opposite {len(theirs)}"
+                )
+            jumps[mine] = sides[0][mine] - sides[1][theirs]
+    subject.require_small(
+        subject.relative(jumps),
+        f"jumps across {'xyz'[axis]}=1 at {point}, between cells with Jacobians "
+        f"{left.tolist()} and {right.tolist()},",
+        TOLERANCE * np.linalg.cond(right),
+    )
+
+
+def _push_forward(subject: Subject, values: Array, jacobian: Array) -> Array:
+    """Apply the mapping that the element declares to values of shape (functions, components)."""
+    determinant = np.linalg.det(jacobian)
+    maps = {"affine": np.eye(values.shape[1]), "L2 piola": np.eye(values.shape[1]) / determinant}
+    if values.shape[1] == len(jacobian):
+        maps["covariant piola"] = np.linalg.inv(jacobian).T
+        maps["contravariant piola"] = jacobian / determinant
+    mappings = subject.element.mappings
+    if wrong := set(mappings) - set(maps):
+        raise Defect(f"the mapping {wrong.pop()!r} does not apply to {subject.case.family}")
+    return np.array([maps[name] @ value for name, value in zip(mappings, values, strict=False)])
+
+
+def _trace_directions(family: str, jacobian: Array, axis: int) -> Array:
+    """Unit columns: the facet's tangents, its normal, or the value itself."""
+    directions = {
+        "SminusCurl": np.delete(jacobian, axis, axis=1),
+        "SminusDiv": np.linalg.inv(jacobian).T[:, [axis]],
+    }.get(family, np.ones((1, 1)))
+    return directions / np.linalg.norm(directions, axis=0)

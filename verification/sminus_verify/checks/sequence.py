@@ -1,0 +1,94 @@
+"""Checks of the arrows d that lead into and out of an element."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sminus_verify.adapters.interface import NotOffered
+from sminus_verify.checks import search
+from sminus_verify.checks.subject import Defect, Subject
+from sminus_verify.definition import series
+from sminus_verify.definition.forms import polynomials
+from sminus_verify.definition.series import TOLERANCE, Array
+
+
+def for_each_arrow(subject: Subject, holds: Callable[[Subject, Subject], None]) -> None:
+    """Test d into and out of an element, and blame it only for what may be its own fault."""
+    arrows = [(subject.neighbour(-1), subject), (subject, subject.neighbour(1))]
+    excuses = []
+    for source, target in arrows:
+        if source is None or target is None:
+            continue
+        other = source if target is subject else target
+        try:
+            holds(source, target)
+        except NotOffered as reason:
+            excuses.append(str(reason))
+        except Exception:
+            if not subject.has_defined_span or _is_sound(other):
+                raise
+            excuses.append(f"this is the defined space, but its neighbour {other.case} is not")
+    if excuses:
+        raise NotOffered(excuses[0])
+
+
+def _is_sound(subject: Subject) -> bool:
+    try:
+        return subject.has_defined_span
+    except Exception:
+        return False
+
+
+def _image(subject: Subject) -> Array:
+    return series.span(series.d(subject.span, subject.case.form_degree))
+
+
+def exact_sequence(subject: Subject, seed: int) -> str:
+    """d maps each space into the next one, and its image there is the whole kernel."""
+
+    def is_exact(source: Subject, target: Subject) -> None:
+        images = series.d(series.normalised(source.basis), source.case.form_degree)
+        source.require_small(
+            series.distances(images, target.span) / np.maximum(series.norms(images), 1),
+            f"of {source.case.family} has a derivative that leaves {target.case.family}",
+        )
+        image, kernel = len(_image(source)), len(target.span) - len(_image(target))
+        if image != kernel:
+            raise Defect(
+                f"d {source.case.family} has dimension {image}, "
+                f"but the kernel of d in {target.case.family} has {kernel}"
+            )
+
+    kernel = len(subject.span) - len(_image(subject))
+    if subject.case.form_degree == 0 and kernel != 1:
+        raise Defect(f"the kernel of the gradient has dimension {kernel}, not 1")
+    for_each_arrow(subject, is_exact)
+    return f"kernel and image have dimension {kernel}"
+
+
+def commuting(subject: Subject, seed: int) -> str:
+    """d of the interpolant is the interpolant of d, for all forms of degree r + 1."""
+
+    def commutes(source: Subject, target: Subject) -> None:
+        case = source.case
+        size = max(source.basis.shape[-1], target.basis.shape[-1])
+        forms = series.complete(case.dim, case.form_degree, case.order + 1, size)
+        labels = polynomials(case.dim, case.form_degree, case.order + 1)
+        derivatives = series.d(forms, case.form_degree)
+        first = series.resized(series.d(source.interpolate(forms), case.form_degree), size)
+        gaps = first - series.resized(target.interpolate(derivatives), size)
+        gaps = (gaps.T / np.maximum(series.norms(derivatives), 1)).T
+
+        def agree(combination: dict[int, int]) -> None:
+            gap = np.linalg.norm(search.combine(gaps, combination))
+            if not gap <= TOLERANCE:
+                raise Defect(
+                    f"from {case.family} to {target.case.family}, d I u and I d u differ by "
+                    f"{gap:.1e} for u = {series.describe(labels, combination)}"
+                )
+
+        search.for_all(search.combinations(len(forms)), agree, seed)
+        agree({int(np.linalg.norm(series.rows(gaps), axis=1).argmax()): 1})
+
+    for_each_arrow(subject, commutes)
+    return f"for all forms of degree {subject.case.order + 1}"

@@ -1,0 +1,48 @@
+"""The `sminus` command."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import NoReturn
+
+from sminus_verify.cli import dofs, verify
+from sminus_verify.cli.output import is_root
+from sminus_verify.errors import InputError
+
+COMMANDS = (verify, dofs)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see `{self.prog} --help`)")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = _Parser(
+        prog="sminus",
+        description="Trimmed serendipity finite elements: verify them, and solve with them.",
+        epilog="Exit status: 0 fine, 1 a check or a solve failed, 2 bad usage or input.",
+    )
+    parser.add_argument("--version", action="version", version=f"sminus {version('sminus')}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in COMMANDS:
+        summary = (module.__doc__ or "").strip()
+        command = commands.add_parser(
+            module.__name__.rpartition(".")[2], help=summary.splitlines()[0], description=summary
+        )
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    try:
+        options = parser.parse_args(arguments)
+        return int(options.run(options))
+    except InputError as error:
+        if is_root():
+            print(f"sminus: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141

@@ -1,0 +1,1 @@
+"""The mathematics that every implementation is held to. Nothing here imports `sminus`."""

@@ -1,0 +1,55 @@
+"""Closed formulas for the number of degrees of freedom."""
+
+import csv
+from collections.abc import Callable
+from functools import cache
+from math import comb
+
+from sminus_verify.paths import REFERENCE
+
+
+def a064808(n: int) -> int:
+    """OEIS A064808: 1, 3, 9, 22, 45, ... from n = 0."""
+    return (n + 1) * (n**2 + 2) // 2
+
+
+def trimmed_dofs(m: int, k: int, r: int) -> int:
+    """On the interior of one face of dimension m <= 3, for S-_r Lambda^k."""
+    if m < k or r < 2 * (m - k):
+        return 0
+    if k == 0:
+        return comb(r - m, m)
+    if k == m:
+        return comb(r - 1 + k, k)
+    return {
+        (2, 1): r**2 - 2 * r + 2,
+        (3, 1): (r - 3) * (r**2 - 4 * r + 6) // 2,
+        (3, 2): a064808(r - 1),
+    }[m, k]
+
+
+def tensor_dofs(m: int, k: int, r: int) -> int:
+    """On the interior of one face of dimension m, for Q-_r Lambda^k."""
+    return comb(m, k) * r**k * (r - 1) ** (m - k) if m >= k else 0
+
+
+FACE_DOFS: dict[str, Callable[[int, int, int], int]] = {
+    "trimmed": trimmed_dofs,
+    "tensor": tensor_dofs,
+}
+
+
+def global_dofs(space: str, dim: int, k: int, r: int, cells: int = 1) -> int:
+    """On a grid of cells^dim cubes, boundary included."""
+    return sum(
+        comb(dim, m) * cells**m * (cells + 1) ** (dim - m) * FACE_DOFS[space](m, k, r)
+        for m in range(dim + 1)
+    )
+
+
+@cache
+def published_dofs() -> dict[tuple[int, int], dict[str, int]]:
+    """The table of elements on the cube in Crum et al., by (k, r)."""
+    with (REFERENCE / "elements" / "paper-table.csv").open(encoding="utf-8") as file:
+        rows = [{name: int(value) for name, value in row.items()} for row in csv.DictReader(file)]
+    return {(row["form_degree"], row["order"]): row for row in rows}
