@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from random import Random
 from typing import TypeVar
 
@@ -72,9 +73,11 @@ def for_all(strategy: st.SearchStrategy[T], holds: Callable[[T], object], seed: 
     settings = hypothesis.settings(
         max_examples=EXAMPLES, database=None, deadline=None, derandomize=False
     )
-    # Hypothesis refuses a search inside a caller's own @given test, unless it has another thread.
-    with ThreadPoolExecutor(1) as pool, suppress(NoSuchExample):
-        search = pool.submit(
-            hypothesis.find, strategy, fails, settings=settings, random=Random(seed)
-        )
-        holds(search.result())
+    search = partial(hypothesis.find, strategy, fails, settings=settings, random=Random(seed))
+    with suppress(NoSuchExample):
+        if not hypothesis.currently_in_test_context():
+            holds(search())
+            return
+        # Hypothesis refuses a search inside a caller's @given test, unless on another thread.
+        with ThreadPoolExecutor(1) as pool:
+            holds(pool.submit(search).result())
