@@ -9,7 +9,7 @@ import numpy as np
 from gem.optimise import remove_componenttensors
 from numpy.typing import NDArray
 
-from sminus.compiler.gather import Gather
+from sminus.compiler.gather import Flat, Gather
 from sminus.compiler.tables import ProductTable, lookup
 
 Indices = tuple[gem.Index, ...]
@@ -21,7 +21,7 @@ class Evaluator:
     """Sum coefficients against tables, and share the partial sums between derivatives."""
 
     def __init__(self) -> None:
-        self._partial_sums: dict[Any, tuple[gem.Node, Indices]] = {}
+        self._partial_sums: dict[Any, tuple[gem.Node, Indices, Indices]] = {}
 
     def __call__(
         self, table: ProductTable, function: gem.Index, points: Indices, coefficient: gem.Node
@@ -30,29 +30,32 @@ class Evaluator:
         key: tuple[Any, ...] = (coefficient, function, table.layout)
         if key not in self._partial_sums:
             self._partial_sums[key] = _scatter(table, function, coefficient)
-        value, box = self._partial_sums[key]
-        for axis, (slot, q) in enumerate(zip(box, points, strict=True)):
-            key += (table.factor_keys[axis], q)
+        # `held` has, for each axis, its slot index until it is summed and its point index after.
+        value, held, loops = self._partial_sums[key]
+        for axis in reversed(range(len(points))):
+            key += (table.factor_keys[axis], points if axis == 0 else ())
             if key not in self._partial_sums:
-                line = gem.Indexed(gem.Literal(table.factors[axis][: slot.extent]), (slot, q))
-                self._partial_sums[key] = _sum(gem.Product(line, value), slot), box
-            value, _ = self._partial_sums[key]
+                fresh = tuple(_like(points[a] if a == axis else i) for a, i in enumerate(held))
+                result = points if axis == 0 else fresh
+                # GEM would unroll a sum of one term by substitution, which a Gather cannot take.
+                summed = (_like(held[axis]),) if held[axis].extent > 1 else ()
+                slot = summed[0] if summed else 0
+                targets = dict(zip(held, result, strict=True)) | {held[axis]: slot}
+                line = gem.Indexed(gem.Literal(table.factors[axis]), (slot, result[axis]))
+                total = gem.IndexSum(gem.Product(line, Gather(value, targets, loops)), summed)
+                self._partial_sums[key] = total, result, (*result, *summed)
+            value, held, loops = self._partial_sums[key]
         return value
 
 
-def _sum(summand: gem.Node, index: gem.Index) -> gem.Node:
-    """IndexSum that does not merge with a sum inside it, nor unroll a single term."""
-    node = object.__new__(gem.IndexSum)
-    node.children, node.multiindex = (summand,), (index,)
-    node.free_indices = tuple(i for i in summand.free_indices if i != index)
-    node.dtype = summand.dtype
-    return node
+def _like(index: gem.Index) -> gem.Index:
+    return gem.Index(extent=index.extent)
 
 
 def _scatter(
     table: ProductTable, function: gem.Index, coefficient: gem.Node
-) -> tuple[gem.Node, Indices]:
-    """The coefficients in the tensor-product basis, and the indices of that box."""
+) -> tuple[gem.Node, Indices, Indices]:
+    """The coefficients in the tensor-product basis, and that box's indices and loops."""
     shape = tuple(len(factor) for factor in table.factors)
     box = tuple(gem.Index(extent=extent) for extent in shape)
     sharing = defaultdict(list)
@@ -71,11 +74,11 @@ def _scatter(
         )
         for row, weight in zip(rows, weights, strict=True)
     ]
-    return gem.Sum(*layers), box
+    return gem.Sum(*layers), box, box
 
 
 def integrate(
-    terms: Sequence[Term], points: Indices, *, in_slices: bool
+    terms: Sequence[Term], points: Indices, *, plane: gem.Index | None, in_slices: bool
 ) -> tuple[list[gem.VariableIndex], gem.Node]:
     """Sum over `points` terms whose tables have one layout for each argument.
 
@@ -93,13 +96,20 @@ def integrate(
     current = dict(enumerate(points))
     runs: list[gem.Index] = []
     run_of: list[NDArray[np.intp]] = []  # for each argument, the run that each function is in
-    loops: Indices = ()
+    loops: Indices = (points[0], plane) if plane else ()
     for stage, axis in enumerate(axes):
         done, left = axes[: stage + 1], axes[stage + 1 :]
-        fresh = {a: points[a] if in_slices else gem.Index(extent=points[a].extent) for a in axes}
+        fresh = {a: points[a] if in_slices else _like(points[a]) for a in axes}
         grouped = [_runs(s[:, done]) if left else (np.arange(len(s)),) * 2 for s in slots]
         new_runs = [gem.Index(extent=len(first)) for first, _ in grouped]
         targets: dict[gem.Index, Any] = {current[a]: fresh[a] for a in (axis, *left)}
+        inner = tuple(fresh[a] for a in left)
+        if plane and stage == 0:
+            inner = (_like(plane),)
+            targets[plane] = inner[0]
+            plane = inner[0]
+        elif plane:
+            targets[plane] = Flat(fresh[1], fresh[2])
         for old, parent, new, (first, _) in zip(runs, run_of, new_runs, grouped, strict=False):
             targets[old] = lookup(parent[first], new)
 
@@ -113,9 +123,9 @@ def integrate(
             key = tuple(t.factor_keys[a] for t in tables for a in left)
             _, total = merged.get(key, (tables, gem.Zero()))
             merged[key] = tables, gem.Sum(total, gem.Product(gem.Product(*lines), summand))
-        terms = [(tables, _sum(total, fresh[axis])) for tables, total in merged.values()]
+        terms = [(tables, gem.IndexSum(total, (fresh[axis],))) for tables, total in merged.values()]
         current, runs, run_of = fresh, new_runs, [inverse for _, inverse in grouped]
-        loops = (*runs, *(fresh[a] for a in (axis, *left)))
+        loops = (*runs, fresh[axis], *inner)
 
     ((_, total),) = terms
     functions = [lookup(used, run) for used, run in zip(rows, runs, strict=True)]

@@ -7,7 +7,7 @@ TSFC untouched.
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial, reduce
+from functools import cache, partial, reduce
 from math import prod
 from typing import Any
 
@@ -18,6 +18,7 @@ from gem.refactorise import collect_monomials
 from tsfc import spectral
 
 from sminus.compiler.contraction import Evaluator, Indices, Term, integrate
+from sminus.compiler.plane import Plane
 from sminus.compiler.tables import ProductTable, is_table_entry
 
 Assignment = tuple[gem.Node, gem.Node]
@@ -97,9 +98,16 @@ def _integrate_blocks(blocks: Blocks, evaluate: Memoizer) -> Iterator[Assignment
         * prod(q.extent for q in points[1:])
         for (_, _, points, _), terms in blocks.items()
     )
+    in_slices, planes = stored > MAX_STORED, cache(Plane)
     for (variable, arguments, points, _), terms in blocks.items():
         evaluated = [(tables, evaluate(rest)) for tables, rest in terms]
-        functions, value = integrate(evaluated, points, in_slices=stored > MAX_STORED)
+        plane = None
+        if len(points) == 3 and not in_slices:
+            plane = planes(*points[1:])
+            evaluated = [(tables, plane.rewrite(rest)) for tables, rest in evaluated]
+        functions, value = integrate(
+            evaluated, points, plane=plane and plane.index, in_slices=in_slices
+        )
         substitution = tuple(zip(arguments, functions, strict=True))
         yield remove_componenttensors([variable], subst=substitution)[0], value
 

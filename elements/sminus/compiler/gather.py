@@ -1,6 +1,7 @@
 """A GEM node that reads a stored intermediate result at other indices."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import gem
@@ -9,6 +10,23 @@ from gem.gem import unique
 from gem.node import reuse_if_untouched_arg
 from gem.optimise import replace_indices
 from tsfc.loopy import _expression, expression
+
+
+@dataclass(frozen=True)
+class Flat:
+    """The position of (row, column) in a flattened array."""
+
+    row: gem.Index
+    column: gem.Index
+
+
+@dataclass(frozen=True)
+class Unflat:
+    """The row (axis 0) or column (axis 1) at a position of a flattened array."""
+
+    position: gem.Index
+    columns: int
+    axis: int
 
 
 class Gather(gem.Indexed):
@@ -37,12 +55,21 @@ class Gather(gem.Indexed):
         # The second reference to the value keeps the scheduler from inlining it.
         self.indirect_children = (value, *lookups)
         kept = set(value.free_indices) - set(dict(self.targets))
-        self.free_indices = unique([*kept, *gem.Indexed.index_ordering(self)])
+        self.free_indices = unique([*kept, *self._target_indices()])
         return self
+
+    def _target_indices(self) -> list[gem.Index]:
+        indices = list(super().index_ordering())
+        for target in self.multiindex:
+            if isinstance(target, Flat):
+                indices += [target.row, target.column]
+            elif isinstance(target, Unflat):
+                indices.append(target.position)
+        return indices
 
     def index_ordering(self) -> tuple[gem.Index, ...]:
         # GEM nests loops in the order in which it first meets their indices.
-        return (*super().index_ordering(), *self.loops)
+        return (*self._target_indices(), *self.loops)
 
 
 replace_indices.register(Gather)(reuse_if_untouched_arg)
@@ -56,9 +83,19 @@ def _no_flops(node: Gather, temporaries: Any) -> int:
 @_expression.register(Gather)
 def _read(node: Gather, context: Any) -> Any:
     outer = context.active_indices
-    targets = context.fetch_multiindex(node.multiindex)
-    context.active_indices = outer | dict(zip(dict(node.targets), targets, strict=True))
+    context.active_indices = outer | {i: _subscript(j, context) for i, j in node.targets}
     try:
         return expression(node.children[0], context)
     finally:
         context.active_indices = outer
+
+
+def _subscript(target: Any, context: Any) -> Any:
+    active = context.active_indices
+    if isinstance(target, Flat):
+        return active[target.row] * target.column.extent + active[target.column]
+    if isinstance(target, Unflat):
+        # Written without %, the two subscripts simplify to the position: a contiguous read.
+        row = active[target.position] // target.columns
+        return (row, active[target.position] - target.columns * row)[target.axis]
+    return context.fetch_multiindex([target])[0]
