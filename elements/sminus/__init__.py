@@ -20,6 +20,8 @@ def install() -> None:
             "or install sminus into an environment that has it",
             name="firedrake",
         )
-    from sminus.registry import register
+    from sminus import adaptations, registry
 
-    register()
+    registry.register()
+    adaptations.avoid_misaligned_stores()
+    adaptations.interpolate_boundary_numbers()

@@ -82,3 +82,8 @@ def _create(family: str, cell: Cell, degree: int, **options: Any) -> TrimmedElem
     if options:
         raise ValueError(f"{family} has one basis and takes no {' or '.join(options)}")
     return TrimmedElement(create_element(family, cell, degree))
+
+
+def is_ours(element: Any) -> bool:
+    """Whether a UFL element is one of ours, or a vector or tensor of one."""
+    return element.family() in {TRACE, *map(ufl_name, FAMILIES)}

@@ -1,5 +1,9 @@
-"""The error that the command line reports in one line, with exit status 2."""
+"""The errors that the command line reports in one line."""
 
 
 class InputError(ValueError):
     """The user asked for something that cannot be done. The message says what to do instead."""
+
+
+class SolveError(RuntimeError):
+    """A solver did not converge, so there is no result."""

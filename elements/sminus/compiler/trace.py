@@ -1,14 +1,17 @@
 """The normal traces of SminusDiv, as a scalar element that lives on facets."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
+import gem
 import numpy as np
 from FIAT.reference_element import Cell
+from finat.point_set import AbstractPointSet
 
 from sminus import cube
 from sminus.compiler.element import TrimmedElement
+from sminus.compiler.tables import ProductTable
 from sminus.components import Component
 from sminus.element import TrimmedSerendipity
 from sminus.families import find_family
@@ -45,8 +48,20 @@ class TraceElement(TrimmedElement):
         # The hat in the normal direction is 1 on the function's own facet, and 0 on the other.
         return [Component(normal.in_sigma, normal.slots, np.abs(normal.weights))]
 
-    def _dual_tables(self) -> Any:
-        raise NotImplementedError("SminusTrace has no interpolation")
+    @property
+    def dual_basis(self) -> Any:
+        raise NotImplementedError("SminusTrace interpolates from its own mesh only")
+
+    def _dual_evaluation(
+        self, fn: Callable[[AbstractPointSet], gem.Node], coordinate_mapping: Any = None
+    ) -> tuple[gem.Node, tuple[()], tuple[gem.Index]]:
+        (function,) = self.get_indices()
+        moments = []
+        for normal, ps in self._dual_tables():
+            table = ProductTable(np.abs(normal.weights), normal.slots, normal.factors)
+            summand = gem.Indexed(table, (function, *ps.indices)) * fn(ps)
+            moments.append(gem.IndexSum(summand, ps.indices))
+        return gem.Sum(*moments), (), (function,)
 
 
 def _codimension(entity: cube.Entity) -> int:

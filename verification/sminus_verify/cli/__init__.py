@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import NoReturn
 
-from sminus_verify.cli import dofs, verify
+from sminus_verify.cli import dofs, reproduce, solve, verify
 from sminus_verify.cli.output import is_root
-from sminus_verify.errors import InputError
+from sminus_verify.errors import InputError, SolveError
 
-COMMANDS = (verify, dofs)
+COMMANDS = (verify, dofs, solve, reproduce)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -36,11 +36,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         command.set_defaults(run=module.run)
     try:
         options = parser.parse_args(arguments)
+        del sys.argv[1:]  # PETSc would read our flags as its own
         return int(options.run(options))
-    except InputError as error:
+    except (InputError, SolveError) as error:
         if is_root():
             print(f"sminus: {error}", file=sys.stderr)
-        return 2
+        return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:

@@ -11,6 +11,8 @@ from typing import Any
 from tabulate import tabulate
 from tqdm import tqdm
 
+from sminus_verify.problems.spec import SOLVERS
+
 
 def is_root() -> bool:
     """Whether this process is the one that prints. Known before MPI starts, or without it."""
@@ -41,6 +43,36 @@ def progress(items: Sequence[Any], unit: str) -> Any:
 
 def add_json(parser: argparse.ArgumentParser, what: str) -> None:
     parser.add_argument("--json", action="store_true", help=f"print {what} as JSON")
+
+
+def add_solver_arguments(parser: argparse.ArgumentParser, *, repeats: int) -> None:
+    parser.add_argument(
+        "--solver",
+        choices=SOLVERS,
+        default="auto",
+        help="direct is MUMPS as in the paper; auto takes the quicker one that fits (default: auto)",
+    )
+    parser.add_argument(
+        "--repeats",
+        type=int,
+        choices=range(10),
+        default=repeats,
+        metavar="K",
+        help="time K solves after a warm-up and keep the least; with 0 there is one solve, and its "
+        f"time includes compilation (default: {repeats})",
+    )
+    parser.add_argument(
+        "--memory",
+        type=_gigabytes,
+        metavar="GB",
+        help="refuse what is estimated to need more, over all ranks (default: the machine's)",
+    )
+
+
+def _gigabytes(text: str) -> float:
+    if not re.fullmatch(r"[0-9]+\.?[0-9]*", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number of gigabytes, like 16")
+    return float(text) * 1e9
 
 
 def integers(text: str) -> list[int]:

@@ -53,3 +53,18 @@ def published_dofs() -> dict[tuple[int, int], dict[str, int]]:
     with (REFERENCE / "elements" / "paper-table.csv").open(encoding="utf-8") as file:
         rows = [{name: int(value) for name, value in row.items()} for row in csv.DictReader(file)]
     return {(row["form_degree"], row["order"]): row for row in rows}
+
+
+def coupled_pairs(space: str, dim: int, form_degrees: tuple[int, ...], r: int, cells: int) -> int:
+    """The ordered pairs of DOFs that share a cell: the entries of the assembled matrix.
+
+    By inclusion and exclusion over the cells and the inner faces of every dimension.
+    """
+    return sum(
+        (-1) ** (dim - m)
+        * comb(dim, m)
+        * cells**m
+        * (cells - 1) ** (dim - m)
+        * sum(global_dofs(space, m, k, r) for k in form_degrees) ** 2
+        for m in range(dim + 1)
+    )

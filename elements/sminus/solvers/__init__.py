@@ -1,0 +1,14 @@
+"""Solvers for problems on these elements. They serve the tensor-product family too."""
+
+from sminus.solvers.auxiliary import AuxiliarySpacePC
+from sminus.solvers.hybridization import HybridizationPC
+from sminus.solvers.maxwell import Spectrum, maxwell_eigenpairs
+from sminus.solvers.options import solver_parameters
+
+__all__ = [
+    "AuxiliarySpacePC",
+    "HybridizationPC",
+    "Spectrum",
+    "maxwell_eigenpairs",
+    "solver_parameters",
+]

@@ -1,0 +1,134 @@
+"""One preconditioner for the Riesz maps of H1, H(curl) and H(div), and for trace systems.
+
+It is the auxiliary space method of Hiptmair and Xu (SIAM J. Numer. Anal. 45, 2007), written as a
+recursion down the complex. For an operator A on k-forms, one symmetric sweep does three things:
+
+- it smooths A;
+- it corrects from the lowest-order (vector) H1 space, with algebraic multigrid;
+- it corrects from the (k-1)-forms through d, with the same sweep on d^T A d.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import firedrake as fd
+from firedrake.petsc import PETSc
+
+from sminus.solvers.spaces import inclusion, lowest_order, potential, without_zeros
+
+Solve = Callable[[PETSc.Vec, PETSc.Vec], None]
+
+
+def _algebraic_multigrid(matrix: PETSc.Mat, prefix: str) -> Solve:
+    """One V-cycle. The matrix may be singular, so the coarsest level is smoothed, not factored."""
+    defaults = {
+        "pc_type": "gamg",
+        "pc_gamg_threshold": 0.01,
+        "pc_gamg_aggressive_coarsening": 0,
+        "pc_gamg_coarse_eq_limit": 100,
+        "mg_coarse_pc_type": "sor",
+        "mg_coarse_pc_sor_its": 4,
+    }
+    return _preconditioner(matrix, prefix, defaults)
+
+
+def _preconditioner(matrix: PETSc.Mat, prefix: str, defaults: dict[str, Any]) -> Solve:
+    """A PETSc solver with these options, unless the user has set others under the prefix."""
+    options = PETSc.Options(prefix)
+    added = [key for key in {"ksp_type": None, **defaults} if key not in options]
+    for key in added:
+        options[key] = defaults.get(key, "preonly")
+    ksp = PETSc.KSP().create(comm=matrix.comm)
+    ksp.setOptionsPrefix(prefix)
+    ksp.setOperators(matrix)
+    ksp.setFromOptions()
+    ksp.setUp()
+    ksp.solve(*matrix.createVecs())  # nested solvers read their options on first use
+    for key in added:
+        del options[key]
+    return ksp.solve
+
+
+class Sweep:
+    """The preconditioner for a matrix on `space`, whose `bcs` rows are those of the identity."""
+
+    def __init__(
+        self,
+        matrix: PETSc.Mat,
+        space: fd.FunctionSpace,
+        bcs: Sequence[fd.DirichletBC],
+        prefix: str,
+        *,
+        is_potential: bool = False,
+    ):
+        self.matrix = matrix
+        self.smooth = _preconditioner(matrix, f"{prefix}smoother_", {"pc_type": "sor"})
+        self.corrections: list[tuple[PETSc.Mat, Solve, PETSc.Vec, PETSc.Vec]] = []
+
+        coarse = lowest_order(space)
+        transfer, _ = inclusion(coarse, space, bcs)
+        self._add(transfer, _algebraic_multigrid(galerkin(matrix, transfer), f"{prefix}coarse_"))
+        # d d = 0, so an operator on potentials needs no potentials of its own.
+        if not is_potential and (found := potential(space)):
+            transfer, potential_bcs = inclusion(found[0], space, bcs, found[1])
+            inner = galerkin(matrix, transfer)
+            sweep = Sweep(inner, found[0], potential_bcs, f"{prefix}potential_", is_potential=True)
+            self._add(transfer, sweep)
+        self._residual, self._update = matrix.createVecs()
+
+    def _add(self, transfer: PETSc.Mat, solve: Solve) -> None:
+        self.corrections.append(
+            (transfer, solve, transfer.createVecRight(), transfer.createVecRight())
+        )
+
+    def __call__(self, b: PETSc.Vec, x: PETSc.Vec) -> None:
+        self.smooth(b, x)
+        for transfer, solve, load, correction in self.corrections[:0:-1] + self.corrections:
+            transfer.multTranspose(self._residual_of(b, x), load)
+            solve(load, correction)
+            transfer.multAdd(correction, x, x)
+        self.smooth(self._residual_of(b, x), self._update)
+        x.axpy(1.0, self._update)
+
+    def _residual_of(self, b: PETSc.Vec, x: PETSc.Vec) -> PETSc.Vec:
+        self.matrix.mult(x, self._residual)
+        self._residual.aypx(-1.0, b)
+        return self._residual
+
+
+def galerkin(matrix: PETSc.Mat, transfer: PETSc.Mat) -> PETSc.Mat:
+    """P^T A P, with a unit diagonal in the rows that P leaves empty."""
+    product = matrix.ptap(transfer)
+    result = without_zeros(product)
+    product.destroy()
+    empty = result.getDiagonal()
+    empty.array[:] = empty.array <= 1e-14 * empty.max()[1]
+    filler = PETSc.Mat().createAIJ(result.getSizes(), nnz=(1, 0), comm=result.comm)
+    filler.setDiagonal(empty)
+    result.axpy(1.0, filler, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
+    result.setBlockSize(transfer.getBlockSizes()[1])
+    return result
+
+
+class AuxiliarySpacePC(fd.PCBase):
+    """For symmetric positive definite forms such as (u, v) + (du, dv), assembled as "aij".
+
+    The inner solvers take options under `aux_smoother_`, `aux_coarse_` and `aux_potential_`.
+    """
+
+    def initialize(self, pc: PETSc.PC) -> None:
+        _, matrix = pc.getOperators()
+        if matrix.getType() == "python":
+            raise ValueError('AuxiliarySpacePC needs an assembled matrix: set mat_type to "aij"')
+        context = fd.dmhooks.get_appctx(pc.getDM())
+        space = fd.dmhooks.get_function_space(pc.getDM())
+        prefix = f"{pc.getOptionsPrefix() or ''}aux_"
+        self._sweep = Sweep(without_zeros(matrix), space, context.bcs_Jp or (), prefix)
+
+    def update(self, pc: PETSc.PC) -> None:
+        self.initialize(pc)
+
+    def apply(self, pc: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        self._sweep(x, y)
+
+    applyTranspose = apply

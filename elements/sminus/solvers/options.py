@@ -1,0 +1,76 @@
+"""PETSc option sets, to pass as Firedrake's `solver_parameters`."""
+
+from typing import Any
+
+import firedrake as fd
+
+from sminus.registry import is_ours
+
+Options = dict[str, Any]
+
+
+def solver_parameters(problem: str, space: fd.FunctionSpace, *, rtol: float = 1e-10) -> Options:
+    """The options for one kind of problem on `space`. docs/solvers.md describes each.
+
+    :param problem: "mass", "mass-matrix-free", "h1", "hcurl", "hdiv", "mixed-poisson" or "direct".
+    :param rtol: the reduction of the preconditioned residual at which an iteration stops.
+    """
+    element = space[0].ufl_element()
+    cg = {"ksp_type": "cg", "ksp_rtol": rtol, "ksp_atol": 0.0, "ksp_max_it": 500}
+    auxiliary = cg | _python("sminus.solvers.AuxiliarySpacePC") | {"mat_type": "aij"}
+    incomplete_cholesky = {"pc_type": "bjacobi", "sub_pc_type": "icc"}
+    sets = {
+        "mass": cg | {"mat_type": "aij"} | incomplete_cholesky,
+        "mass-matrix-free": cg | {"mat_type": "matfree", "pc_type": "jacobi", "ksp_max_it": 10000},
+        "h1": cg | _p_multigrid(element.embedded_superdegree),
+        "hcurl": auxiliary,
+        "hdiv": auxiliary,
+        "mixed-poisson": {
+            "mat_type": "matfree",
+            "ksp_type": "preonly",
+            **_python("sminus.solvers.HybridizationPC"),
+            "hybridization": auxiliary if is_ours(element) else cg | {"pc_type": "gamg"},
+        },
+        "direct": _mumps_with_refinement(),
+    }
+    if problem not in sets:
+        raise ValueError(f"unknown problem {problem!r}: use one of {', '.join(sets)}")
+    return sets[problem]
+
+
+def _python(name: str) -> Options:
+    return {"pc_type": "python", "pc_python_type": name}
+
+
+def _p_multigrid(order: int) -> Options:
+    """Jacobi weakens with the order on a hierarchical basis, so the smoother's degree follows."""
+    return {
+        "mat_type": "matfree",
+        **_python("firedrake.P1PC"),
+        "pmg_mg_levels": {
+            "ksp_type": "chebyshev",
+            "ksp_max_it": order,
+            "pc_type": "jacobi",
+            "transfer_mat_type": "aij",
+        },
+        "pmg_mg_coarse": {"mat_type": "aij", "ksp_type": "preonly", "pc_type": "gamg"},
+    }
+
+
+def _mumps_with_refinement() -> Options:
+    """The appendix of Crum et al.: Newton's method on one factorisation is iterative refinement."""
+    return {
+        "snes_type": "newtonls",
+        "snes_linesearch_type": "basic",
+        "snes_max_it": 10,
+        "snes_lag_jacobian": -2,
+        "snes_lag_preconditioner": -2,
+        "snes_rtol": 1e-12,
+        "snes_atol": 1e-20,
+        "mat_type": "aij",
+        "ksp_type": "preonly",
+        "pc_type": "lu",
+        "pc_factor_mat_solver_type": "mumps",
+        "mat_mumps_icntl_14": 200,
+        "mat_mumps_icntl_11": 2,
+    }

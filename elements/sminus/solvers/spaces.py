@@ -1,0 +1,77 @@
+"""The spaces around a given one in its complex, and the sparse maps between them."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+import ufl
+from firedrake.petsc import PETSc
+
+from sminus.registry import is_ours
+
+Operator = Callable[[Any], Any]
+
+
+def lowest_order(space: fd.FunctionSpace) -> fd.FunctionSpace:
+    """Multilinear continuous functions with the same value shape."""
+    family = "S" if is_ours(space.ufl_element()) else "Q"
+    make = fd.VectorFunctionSpace if space.value_shape else fd.FunctionSpace
+    return make(space.mesh(), family, 1)
+
+
+def potential(space: fd.FunctionSpace) -> tuple[fd.FunctionSpace, Operator] | None:
+    """The space that d maps into this one, and that d."""
+    element, mesh = space.ufl_element(), space.mesh()
+    scalars, edges = ("S", "SminusCurl") if is_ours(element) else ("Q", "NCE")
+    if element.sobolev_space == ufl.HCurl:
+        family, d = scalars, fd.grad
+    elif element.sobolev_space == ufl.HDiv:
+        family, d = scalars if mesh.topological_dimension == 2 else edges, fd.curl
+    else:
+        return None
+    return fd.FunctionSpace(mesh, family, element.embedded_superdegree), d
+
+
+def inclusion(
+    source: fd.FunctionSpace,
+    target: fd.FunctionSpace,
+    bcs: Sequence[fd.DirichletBC],
+    operator: Operator = lambda u: u,
+) -> tuple[PETSc.Mat, list[fd.DirichletBC]]:
+    """The interpolant of `operator` between the functions that vanish where `bcs` apply."""
+    source_bcs = [fd.DirichletBC(source, 0, bc.sub_domain) for bc in bcs]
+    interpolant = fd.interpolate(operator(fd.TrialFunction(source)), target)
+    dense = fd.assemble(interpolant, bcs=[*bcs, *source_bcs]).petscmat
+    return without_zeros(dense), source_bcs
+
+
+def without_zeros(matrix: PETSc.Mat) -> PETSc.Mat:
+    """A copy without the entries that are zero but for round-off.
+
+    Firedrake stores a dense block for each cell. On parallelograms most of it is zero.
+    """
+    starts, columns, values = matrix.getValuesCSR()
+    lengths = np.diff(starts)
+    size = np.abs(values)
+    largest = np.maximum.reduceat(size, starts[:-1][lengths > 0]) if len(size) else size
+    keep = size > 1e-13 * np.repeat(largest, lengths[lengths > 0])
+    starts = np.concatenate([[0], np.cumsum(keep, dtype=starts.dtype)]).astype(starts.dtype)[starts]
+    result = PETSc.Mat().createAIJ(
+        matrix.getSizes(),
+        matrix.getBlockSizes(),
+        csr=(starts, columns[keep], values[keep]),
+        comm=matrix.comm,
+    )
+    result.assemble()
+    return result
+
+
+def free_dofs(space: fd.FunctionSpace, bcs: Sequence[fd.DirichletBC]) -> PETSc.IS:
+    """The global numbers of this rank's unknowns that no boundary condition fixes."""
+    marker = fd.Function(space).assign(1)
+    for bc in bcs:
+        bc.zero(marker)
+    with marker.dat.vec_ro as vector:
+        indices = np.flatnonzero(vector.array_r) + vector.owner_range[0]
+    return PETSc.IS().createGeneral(indices.astype(PETSc.IntType), comm=space.comm)

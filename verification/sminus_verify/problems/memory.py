@@ -1,0 +1,81 @@
+"""Estimate the memory of a run, choose its solver, and refuse what cannot fit.
+
+The constants are fitted to measured peaks; docs/performance.md sets the two side by side.
+"""
+
+import os
+from math import log2
+from pathlib import Path
+
+from sminus_verify.errors import InputError
+from sminus_verify.problems.spec import MAX_CELL_DOFS, Run
+
+GB = 1e9
+PROCESS = 0.3 * GB  # Python and Firedrake, on each rank
+ENTRY = 12  # a matrix entry and its column
+
+
+def ranks() -> int:
+    names = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
+    return int(next(filter(None, map(os.environ.get, names)), 1))
+
+
+def available() -> float:
+    """The bytes that this job has, over all its nodes."""
+    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+    cgroup = Path("/sys/fs/cgroup/memory.max")
+    if cgroup.exists() and (text := cgroup.read_text().strip()).isdigit():
+        limits.append(int(text))
+    return min(limits) * int(os.environ.get("SLURM_JOB_NUM_NODES", 1))
+
+
+def _factors(run: Run) -> float:
+    """The bytes of a symmetric factorisation. Nested dissection fills about 8 separators^2."""
+    separator = run.dofs_on(run.dim - 1, run.cells)
+    return 8 * (8 * separator**2 * (log2(run.cells + 1) if run.dim == 2 else 1) + run.nonzeros)
+
+
+def estimate(run: Run, solver: str) -> float:
+    """The peak bytes over all ranks."""
+    vectors, matrix = 8 * run.dofs, ENTRY * run.nonzeros
+    if run.problem == "count":
+        data = 1.0 * vectors
+    elif solver == "direct":
+        data = 3 * matrix + _factors(run) * (1.5 if run.problem == "maxwell" else 2.5)
+    else:
+        cells = run.cells**run.dim
+        face = run.dofs_on(run.dim - 1, 1)
+        data = {
+            "projection": 16 * vectors,
+            "poisson": 24 * vectors + ENTRY * cells * (1.3 * 2**run.dim * run.dofs_on(run.dim, 1)),
+            "mixed-poisson": 16 * vectors + 3 * ENTRY * cells * (2 * run.dim * face) ** 2,
+            "maxwell": 400 * vectors + 5 * matrix,
+        }[run.problem]
+    return PROCESS * ranks() + data * (3 if run.domain == "l-shape" else 1)
+
+
+def choose_solver(run: Run, solver: str = "auto", limit: float | None = None) -> str:
+    """Resolve "auto" to the faster solver that fits, and refuse a run that does not.
+
+    :param limit: the bytes available; by default, the machine's.
+    """
+    run.validate()
+    limit = available() if limit is None else limit
+    if solver == "auto":
+        # Below these sizes of the factors, MUMPS is quicker than setting up multigrid.
+        worthwhile = {"projection": 0, "poisson": 0.1 * GB, "mixed-poisson": 1.5 * GB}
+        small = _factors(run) <= worthwhile.get(run.problem, limit)
+        direct = run.space == "builtin" or (small and estimate(run, "direct") <= limit)
+        solver = "direct" if direct else "iterative"
+    if (needed := estimate(run, solver)) > limit:
+        raise InputError(
+            f"{run} needs about {needed / GB:,.1f} GB with the {solver} solver, and there are "
+            f"{limit / GB:,.1f} GB: use fewer cells, or --memory if there is more"
+        )
+    assembles = solver == "direct" or run.problem in ("mixed-poisson", "maxwell")
+    if run.problem != "count" and assembles and run.dofs_on(run.dim, 1) > MAX_CELL_DOFS:
+        raise InputError(
+            f"{run} has {run.dofs_on(run.dim, 1)} DOFs in a cell, and a matrix can be assembled "
+            f"for at most {MAX_CELL_DOFS}: use a lower degree"
+        )
+    return solver

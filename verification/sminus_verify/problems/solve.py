@@ -1,0 +1,149 @@
+"""Solve the paper's problems with Firedrake, and measure the result."""
+
+import gc
+import resource
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from math import prod, sqrt
+from time import perf_counter
+from typing import Any
+
+import firedrake as fd
+from firedrake.petsc import garbage_cleanup
+from mpi4py import MPI
+
+import sminus
+from sminus.solvers import maxwell_eigenpairs, solver_parameters
+from sminus_verify.errors import SolveError
+from sminus_verify.problems.meshes import mesh_for, walls
+from sminus_verify.problems.spec import Run
+
+# Tight enough for the iterative solvers to agree with MUMPS down to the round-off floor.
+RTOL = 1e-13
+
+Measured = dict[str, Any]
+
+
+@dataclass
+class _Linear:
+    """a(u, v) = L(v), and the exact value of each part of u by the name of its error."""
+
+    a: fd.Form
+    L: fd.Form
+    options: str
+    exact: dict[str, Any]
+    bcs: list[fd.DirichletBC] = field(default_factory=list)
+
+
+def _exact_degree(run: Run) -> int:
+    """Of the quadrature for products of basis functions. It is exact on rectangles."""
+    return 2 * run.degree + (0 if run.domain != "trapezoid" else 6)
+
+
+def _fine(run: Run) -> fd.Measure:
+    """For integrals with the exact solution in them, to well below the relative 1e-6 compared."""
+    return fd.dx(degree=_exact_degree(run) + 6)
+
+
+def _projection(run: Run, space: fd.FunctionSpace, sines: Any, dx: fd.Measure) -> _Linear:
+    u, v = fd.TrialFunction(space), fd.TestFunction(space)
+    target = fd.grad(sines) if space.value_shape else sines
+    load = fd.inner(target, v) * _fine(run)
+    return _Linear(fd.inner(u, v) * dx, load, "mass-matrix-free", {"error": target})
+
+
+def _poisson(run: Run, space: fd.FunctionSpace, sines: Any, dx: fd.Measure) -> _Linear:
+    u, v = fd.TrialFunction(space), fd.TestFunction(space)
+    load = fd.inner(run.dim * fd.pi**2 * sines, v) * _fine(run)
+    return _Linear(
+        fd.inner(fd.grad(u), fd.grad(v)) * dx, load, "h1", {"error": sines}, walls(space)
+    )
+
+
+def _mixed_poisson(run: Run, space: fd.FunctionSpace, sines: Any, dx: fd.Measure) -> _Linear:
+    (sigma, u), (tau, v) = fd.TrialFunctions(space), fd.TestFunctions(space)
+    a = (fd.inner(sigma, tau) + fd.inner(u, fd.div(tau)) + fd.inner(fd.div(sigma), v)) * dx
+    load = -fd.inner(run.dim * fd.pi**2 * sines, v) * _fine(run)
+    return _Linear(a, load, "mixed-poisson", {"flux_error": fd.grad(sines), "error": sines})
+
+
+_LINEAR = {"projection": _projection, "poisson": _poisson, "mixed-poisson": _mixed_poisson}
+
+
+def _solve_linear(run: Run, space: fd.FunctionSpace, solver: str) -> Callable[[], Measured]:
+    sines = prod(fd.sin(fd.pi * x) for x in fd.SpatialCoordinate(space[0].mesh()))
+    linear = _LINEAR[run.problem](run, space, sines, fd.dx(degree=_exact_degree(run)))
+    solution = fd.Function(space)
+    problem = fd.LinearVariationalProblem(linear.a, fd.assemble(linear.L), solution, bcs=linear.bcs)
+    options = solver_parameters(
+        "direct" if solver == "direct" else linear.options, space, rtol=RTOL
+    )
+    engine = fd.LinearVariationalSolver(problem, solver_parameters=options)
+    engine.solve()
+    iterations = engine.snes.getLinearSolveIterations()
+    if options["pc_type"] == "python":
+        hybridized = getattr(engine.snes.ksp.pc.getPythonContext(), "trace_ksp", None)
+        iterations = hybridized.its if hybridized else iterations
+
+    def measure() -> Measured:
+        measured: Measured = {"iterations": iterations}
+        for (name, exact), part in zip(linear.exact.items(), solution.subfunctions, strict=True):
+            measured[name] = sqrt(
+                abs(fd.assemble(fd.inner(part - exact, part - exact) * _fine(run)))
+            )
+        return measured
+
+    return measure
+
+
+def _solve_cavity(run: Run, space: fd.FunctionSpace, solver: str, count: int) -> Measured:
+    spectrum = maxwell_eigenpairs(
+        space, walls(space), count, solver=solver, quadrature_degree=_exact_degree(run)
+    )
+    return {
+        "eigenvalues": spectrum.eigenvalues,
+        "iterations": spectrum.iterations,
+        "seconds_per_iteration": spectrum.seconds / max(spectrum.iterations, 1),
+    }
+
+
+def function_space(run: Run) -> fd.FunctionSpace:
+    sminus.install()
+    mesh = mesh_for(run)
+    parts = [fd.FunctionSpace(mesh, *run.element(sobolev)) for sobolev in run.sobolev_spaces]
+    return fd.MixedFunctionSpace(parts) if parts[1:] else parts[0]
+
+
+def solve(run: Run, solver: str, *, repeats: int = 0, count: int = 20) -> Measured:
+    """Collective. `seconds` covers assembly and solution, and not the mesh or the errors.
+
+    :param solver: "direct" or "iterative".
+    :param repeats: after a warm-up, time this many solves and keep the least. With 0, the time is
+        that of the only solve, and includes any compilation.
+    :param count: the number of eigenvalues of a cavity.
+    """
+    space = function_space(run)
+    result: Measured = {"dofs": space.dim()}
+    if run.problem == "count":
+        return result
+    times = []
+    for _ in range(1 + repeats):
+        # PETSc frees parallel objects only when asked, and a factorisation is large.
+        gc.collect()
+        garbage_cleanup(space.comm)
+        space.comm.barrier()
+        start = perf_counter()
+        try:
+            if run.problem == "maxwell":
+                measure = _solve_cavity(run, space, solver, count).copy
+            else:
+                measure = _solve_linear(run, space, solver)
+        except fd.ConvergenceError as error:
+            raise SolveError(f"{run}: {' '.join(str(error).split())}") from error
+        times.append(space.comm.allreduce(perf_counter() - start, op=MPI.MAX))
+    return result | measure() | {"seconds": min(times[1:] or times)}
+
+
+def peak_memory() -> int:
+    """The sum over the ranks of the most bytes that each has held so far."""
+    return fd.COMM_WORLD.allreduce(1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)

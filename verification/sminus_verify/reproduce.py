@@ -1,0 +1,91 @@
+"""Run studies under MPI, and turn what they measure into rows."""
+
+from collections.abc import Callable, Iterator
+from decimal import Decimal
+from importlib.metadata import version
+from pathlib import Path
+from typing import TypeVar
+
+from firedrake.petsc import PETSc
+from mpi4py import MPI
+
+from sminus_verify.errors import InputError
+from sminus_verify.problems.solve import solve
+from sminus_verify.problems.spec import Run
+from sminus_verify.results import files
+from sminus_verify.results.rows import Row
+from sminus_verify.studies import eigenvalue_count
+
+T = TypeVar("T")
+
+
+def measure(run: Run, solver: str, repeats: int = 0) -> list[Row]:
+    """Collective. Times are recorded only if they are warm, which takes `repeats` >= 1."""
+    measured = solve(run, solver, repeats=repeats, count=eigenvalue_count(run))
+    if not repeats:
+        measured.pop("seconds", None)
+    eigenvalues = measured.pop("eigenvalues", [])
+    measured |= {f"eigenvalue_{i}": value for i, value in enumerate(eigenvalues, 1)}
+    if (run.dim, run.domain) == (3, "box") and len(eigenvalues) > 5:
+        # 2 comes three times and 3 twice, so the 4th and 6th eigenvalues approximate 3 and 5.
+        measured |= {"error_at_3": abs(eigenvalues[3] - 3), "error_at_5": abs(eigenvalues[5] - 5)}
+
+    petsc = ".".join(map(str, PETSc.Sys.getVersion()))
+    source = f"sminus {version('sminus')} Firedrake {version('firedrake')} PETSc {petsc} {solver}"
+    rows = [
+        Row(
+            run,
+            name,
+            Decimal(value if isinstance(value, int) else f"{value:.14e}"),
+            "computed",
+            source,
+        )
+        for name, value in measured.items()
+    ]
+    if run.problem in ("poisson", "mixed-poisson"):
+        rows.append(
+            Row(
+                run,
+                "nonzeros",
+                Decimal(run.nonzeros),
+                "closed-form",
+                "pairs of DOFs that share a cell",
+            )
+        )
+    return rows
+
+
+def on_root(action: Callable[[], T]) -> T:
+    """Do file work on rank 0, and give every rank its result or its `InputError`."""
+    outcome: T | InputError | None = None
+    if MPI.COMM_WORLD.rank == 0:
+        try:
+            outcome = action()
+        except InputError as error:
+            outcome = error
+    shared: T | InputError = MPI.COMM_WORLD.bcast(outcome)
+    if isinstance(shared, InputError):
+        raise shared
+    return shared
+
+
+def pending(runs: list[Run], path: Path, repeats: int) -> list[Run]:
+    """The runs that the file lacks, or has without the time that is now wanted."""
+
+    def finished() -> set[Run]:
+        rows = files.read(path) if path.exists() else []
+        if not path.exists():
+            files.save(path, [])  # fail now, and not after the first solve, if it cannot be written
+        timed = {row.run for row in rows if row.quantity == "seconds" or row.run.problem == "count"}
+        return timed if repeats else {row.run for row in rows}
+
+    done = on_root(finished)
+    return [run for run in runs if run not in done]
+
+
+def compute(solvers: dict[Run, str], path: Path, repeats: int) -> Iterator[list[Row]]:
+    """Solve each run and save it at once, so that a killed job loses only the one in hand."""
+    for run, solver in solvers.items():
+        rows = measure(run, solver, repeats)
+        on_root(lambda: files.save(path, rows))  # noqa: B023 - called before the loop moves on
+        yield rows

@@ -1,0 +1,139 @@
+"""The experiments: each is a list of runs, in three sizes."""
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import product
+
+from sminus_verify.errors import InputError
+from sminus_verify.problems.spec import SOBOLEV, Run, make_run
+
+SIZES = ("quick", "standard", "paper")
+BOTH = ("trimmed", "tensor")
+STANDARD_DOFS = 500_000  # the standard size is the paper's, up to this
+
+Study = Callable[[str], Iterable[Run]]
+
+
+def _doubling(first: int, last: int) -> list[int]:
+    return [first << i for i in range((last // first).bit_length())]
+
+
+def _refinements(
+    size: str, problem: str, finest: dict[int, int], sobolev: str = ""
+) -> Iterator[Run]:
+    """Orders 2 to 4 on meshes that double up to `finest`, by dimension."""
+    for dim, degree, space in product((2, 3), (2, 3, 4), BOTH):
+        if size != "quick":
+            meshes = _doubling(4, finest[dim])
+        else:
+            meshes = {2: [4, 8, 16], 3: [4, 8] if degree == 2 else []}[dim]
+        yield from (make_run(problem, space, dim, degree, n, sobolev) for n in meshes)
+
+
+def _projection(size: str) -> Iterator[Run]:
+    for sobolev in SOBOLEV:
+        # The paper has the 1-forms only.
+        finest = {2: 128, 3: 128} if sobolev == "Hcurl" else {2: 32, 3: 16}
+        runs = _refinements(size, "projection", finest, sobolev)
+        yield from (
+            run
+            for run in runs
+            if (run.space, run.degree, run.dim, run.cells) != ("tensor", 4, 3, 128)
+        )
+
+
+def _poisson(size: str) -> Iterator[Run]:
+    return _refinements(size, "poisson", {2: 256, 3: 128})
+
+
+def _mixed_poisson(size: str) -> Iterator[Run]:
+    finest = {("trimmed", 2): 64, ("trimmed", 3): 64, ("tensor", 4): 16}
+    for run in _refinements(size, "mixed-poisson", {2: 128, 3: 64}):
+        if run.dim == 2 or run.cells <= finest.get((run.space, run.degree), 32):
+            yield run
+
+
+def _cavity(size: str) -> Iterator[Run]:
+    meshes = _doubling(4, 8 if size == "quick" else 32)
+    return (make_run("maxwell", space, 3, 2, n) for space in BOTH for n in meshes)
+
+
+def _cavity_sweep(size: str) -> Iterator[Run]:
+    dim, cells = (2, 8) if size == "quick" else (3, 16)
+    return (make_run("maxwell", space, dim, r, cells) for space in BOTH for r in range(2, 6))
+
+
+def _dofs(size: str) -> Iterator[Run]:
+    for space, sobolev, degree in product(BOTH, SOBOLEV[:3], range(2, 6)):
+        yield make_run("count", space, 3, degree, 16, sobolev)
+
+
+def _orders(size: str) -> Iterator[Run]:
+    """Orders 1, 5 and 6. The meshes are coarse enough to keep the errors above round-off."""
+    problems = ("projection", "poisson", "mixed-poisson")
+    for problem, dim, degree, space in product(problems, (2, 3), (1, 5, 6), BOTH):
+        too_long = dim == 3 and (
+            size == "quick" or (problem, space) == ("mixed-poisson", "tensor") and degree > 1
+        )
+        if not too_long:
+            meshes = (8, 16) if degree == 1 else (4, 8) if dim == 2 else (3, 6)
+            yield from (make_run(problem, space, dim, degree, n) for n in meshes)
+
+
+def _equal_cost(size: str) -> Iterator[Run]:
+    """Trimmed order r + 1 beside tensor order r."""
+    dim, cells = (2, 16) if size == "quick" else (3, 16 if size == "paper" else 8)
+    for problem, degree in product(("projection", "poisson", "mixed-poisson"), (2, 3)):
+        yield make_run(problem, "tensor", dim, degree, cells)
+        yield make_run(problem, "trimmed", dim, degree + 1, cells)
+
+
+def _l_shape(size: str) -> Iterator[Run]:
+    for space, cells in product(BOTH, _doubling(4, 8 if size == "quick" else 32)):
+        yield make_run("maxwell", space, 2, 4, cells, domain="l-shape")
+
+
+def _trapezoid(size: str) -> Iterator[Run]:
+    degrees, finest = ((4,), 32) if size == "quick" else ((2, 3, 4), 64)
+    for degree, space, cells in product(degrees, BOTH, _doubling(8, finest)):
+        yield make_run("poisson", space, 2, degree, cells, domain="trapezoid")
+
+
+def _scale(size: str) -> Iterator[Run]:
+    """The paper's largest runs that fit on a workstation. They have one size."""
+    yield make_run("poisson", "trimmed", 3, 4, 64)
+    yield make_run("mixed-poisson", "trimmed", 3, 3, 64)
+    yield make_run("projection", "trimmed", 3, 4, 64)
+    yield make_run("maxwell", "trimmed", 3, 2, 32)
+    yield make_run("maxwell", "trimmed", 3, 5, 16)
+
+
+STUDIES: dict[str, Study] = {
+    "projection": _projection,
+    "poisson": _poisson,
+    "mixed-poisson": _mixed_poisson,
+    "cavity": _cavity,
+    "cavity-sweep": _cavity_sweep,
+    "dofs": _dofs,
+    "orders": _orders,
+    "equal-cost": _equal_cost,
+    "l-shape": _l_shape,
+    "trapezoid": _trapezoid,
+    "scale": _scale,
+}
+DEFAULT = tuple(name for name in STUDIES if name != "scale")
+
+
+def runs_of(names: Iterable[str], size: str) -> list[Run]:
+    """The runs of some studies, each once."""
+    runs: list[Run] = []
+    for name in names:
+        if name not in STUDIES:
+            raise InputError(f"unknown study {name!r}: use any of {', '.join(STUDIES)}")
+        uncapped = size == "paper" or name in ("scale", "dofs")
+        runs += [run for run in STUDIES[name](size) if uncapped or run.dofs <= STANDARD_DOFS]
+    return list(dict.fromkeys(runs))
+
+
+def eigenvalue_count(run: Run) -> int:
+    """Up to the paper's 8 on the cube, and the five published values on the L-shape."""
+    return 5 if run.domain == "l-shape" else 20
