@@ -1,4 +1,4 @@
-"""Two places where Firedrake's defaults would crash on our kernels or misread our coefficients."""
+"""Two places where Firedrake's defaults would miscompile our kernels or misread our coefficients."""
 
 from numbers import Number
 from pathlib import Path
@@ -8,19 +8,17 @@ import firedrake as fd
 
 from sminus.registry import is_ours
 
-NO_VECTOR_EPILOGUES = "--param=vect-epilogues-nomask=0"
 
+def avoid_512_bit_vectors() -> None:
+    """Have the C compiler use 256-bit vectors, as it does by itself on Intel's AVX-512 chips.
 
-def avoid_misaligned_stores() -> None:
-    """With AVX-512, GCC 12 can finish a loop with aligned stores to an array it never aligned.
-
-    Our long inner loops meet that (a 6 x 6 plane of points does), and the kernel segfaults.
+    With 512-bit vectors GCC 12 miscompiles our kernels in two ways: it misplaces coefficients (S
+    of degree 4 on squares), and it stores to misaligned addresses (a 6 x 6 plane of points).
     """
-    cpuinfo = Path("/proc/cpuinfo")
-    options = fd.parameters["pyop2_options"]
-    flags = options["cflags"]
-    if NO_VECTOR_EPILOGUES not in flags and cpuinfo.exists() and "avx512f" in cpuinfo.read_text():
-        options["cflags"] = f"{flags} {NO_VECTOR_EPILOGUES}".strip()
+    cpuinfo, options = Path("/proc/cpuinfo"), fd.parameters["pyop2_options"]
+    flag = "-mprefer-vector-width="
+    if flag not in options["cflags"] and cpuinfo.exists() and "avx512f" in cpuinfo.read_text():
+        options["cflags"] = f"{options['cflags']} {flag}256".strip()
 
 
 def interpolate_boundary_numbers() -> None:

@@ -135,5 +135,7 @@ def runs_of(names: Iterable[str], size: str) -> list[Run]:
 
 
 def eigenvalue_count(run: Run) -> int:
-    """Up to the paper's 8 on the cube, and the five published values on the L-shape."""
-    return 5 if run.domain == "l-shape" else 20
+    """The five published for the L-shape; up to 5 in the sweep; else up to the table's 8."""
+    if run.domain == "l-shape":
+        return 5
+    return 11 if run.dim == 3 and run.degree > 2 else 20

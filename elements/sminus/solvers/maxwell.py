@@ -22,7 +22,7 @@ from sminus.solvers.spaces import free_dofs, inclusion, potential, without_zeros
 
 MAX_COUNT = 100
 DENSE_LIMIT = 400  # unknowns. Below it, a subspace method would run out of room.
-TOLERANCE = 1e-8  # of the residual. The error of an eigenvalue is about its square.
+TOLERANCE = 1e-7  # of the residual. The error of an eigenvalue is about its square.
 
 Pairs = list[tuple[float, PETSc.Vec]]
 
@@ -137,7 +137,8 @@ class _Pencil:
             start.array[:] = generator.standard_normal(start.local_size)
             eps.setInitialSpace(start)
             eps.setDeflationSpace([vector for _, vector in found])
-            eps.setDimensions(max(1, count // 4), ncv=max(count, 20), mpd=max(count, 20))
+            missing = max(1, count - len(found))
+            eps.setDimensions(missing, ncv=missing + 20, mpd=missing + 20)
             new = self._solve(eps)
             if all(value > last * (1 - 1e-9) for value, _ in new):
                 return found
@@ -152,6 +153,7 @@ class _Pencil:
         # If more than the gradients lie below, those are low resonances or static fields.
         for shift in self.scale * np.array([1, 1e-2, 1e-4]):
             eps = self._eps("krylovschur", self.stiffness)
+            eps.setPurify(False)
             eps.setTarget(shift)
             eps.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
             eps.getRG().setType(SLEPc.RG.Type.INTERVAL)
@@ -195,7 +197,7 @@ class _Pencil:
             eps.setWhichEigenpairs(SLEPc.EPS.Which.SMALLEST_REAL)
             eps.setDimensions(wanted)
             eps.setLOBPCGBlockSize(wanted + 4)
-            eps.setTolerances(100 * TOLERANCE, 500)
+            eps.setTolerances(10 * TOLERANCE, 500)
             pc = eps.getST().getKSP().getPC()
             eps.getST().setPreconditionerMat(self.mass)
             pc.setType("python")

@@ -1,0 +1,48 @@
+"""Settings for every test: seeded Hypothesis, Firedrake required in CI, and MPI."""
+
+import os
+from importlib.util import find_spec
+
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+import hypothesis
+import pytest
+
+pytest_plugins = ["pytester", "tests.parallel"]
+
+HAS_FIREDRAKE = find_spec("firedrake") is not None
+NO_FIREDRAKE = "Firedrake is not installed: run `make firedrake`"
+
+hypothesis.settings.register_profile(
+    "sminus", derandomize=True, database=None, deadline=None, max_examples=25
+)
+hypothesis.settings.load_profile("sminus")
+
+
+def pytest_configure():
+    if not HAS_FIREDRAKE and os.environ.get("CI", "").lower() not in ("", "0", "false"):
+        raise pytest.UsageError(f"{NO_FIREDRAKE}. In CI that is a failure, not a skip.")
+
+
+class _WithoutFiredrake(pytest.File):
+    """Stands for a module that cannot be imported, with one test that is skipped aloud."""
+
+    def collect(self):
+        item = pytest.Function.from_parent(self, name="all", callobj=lambda: None)
+        item.add_marker(pytest.mark.skip(NO_FIREDRAKE))
+        if "mark.mpi" in self.path.read_text():
+            item.add_marker("mpi")
+        yield item
+
+
+def pytest_pycollect_makemodule(module_path, parent):
+    if not HAS_FIREDRAKE and module_path.parent.name in ("in_firedrake", "regression"):
+        return _WithoutFiredrake.from_parent(parent, path=module_path)
+    return None
+
+
+def pytest_terminal_summary(terminalreporter):
+    if not HAS_FIREDRAKE:
+        terminalreporter.write_sep(
+            "!", f"SKIPPED every test that needs it. {NO_FIREDRAKE}", red=True
+        )

@@ -1,0 +1,8 @@
+import pytest
+
+import sminus
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _installed():
+    sminus.install()

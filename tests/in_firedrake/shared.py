@@ -1,0 +1,77 @@
+"""Meshes, spaces and fields that the Firedrake tests have in common."""
+
+import firedrake as fd
+import numpy as np
+import pytest
+
+FAMILIES = ("S", "SminusCurl", "SminusDiv", "DPC")
+TENSOR = {2: ("Q", "RTCE", "RTCF", "DQ"), 3: ("Q", "NCE", "NCF", "DQ")}
+D = {"S": fd.grad, "SminusCurl": fd.curl, "SminusDiv": fd.div, "DPC": fd.grad}
+EXACT = 1e-11
+
+families = pytest.mark.parametrize("family", FAMILIES)
+conforming = pytest.mark.parametrize("family", FAMILIES[:3])
+# Compiling a 3D kernel takes seconds, so most of them wait for the slow run.
+dims = pytest.mark.parametrize("dim", [2, pytest.param(3, marks=pytest.mark.slow)])
+orders = pytest.mark.parametrize("order", [pytest.param(1, marks=pytest.mark.slow), 3])
+
+
+def box(dim, cells=3, **options):
+    square = fd.UnitSquareMesh(cells, cells, quadrilateral=True, **options)
+    return square if dim == 2 else fd.ExtrudedMesh(square, cells)
+
+
+def sheared(mesh):
+    """Graded and sheared, so the cells are different parallelograms."""
+    x = mesh.coordinates.dat.data
+    x[:] = (x * (1 + x) / 2) @ (np.eye(x.shape[1]) + np.triu(np.full((x.shape[1],) * 2, 0.3), 1))
+    return mesh
+
+
+def space(mesh, family, order):
+    return fd.FunctionSpace(mesh, family, order - family.startswith(("DPC", "DQ")))
+
+
+def polynomial(V, order):
+    """A member of P_(r-1), or of P_r for a continuous scalar."""
+    x = fd.SpatialCoordinate(V.mesh())
+    degree = order - (V.ufl_element().sobolev_space.name != "H1")
+    fields = [(1 + i + sum((j + i + 1) * xj for j, xj in enumerate(x)) / 4) for i in range(len(x))]
+    fields = [
+        (1 + i) * (f / (1 + i)) ** degree if degree else fd.as_ufl(1.0 + i)
+        for i, f in enumerate(fields)
+    ]
+    return fd.as_vector(fields) if V.value_shape else fields[0]
+
+
+def random_function(V):
+    f = fd.Function(V)
+    f.dat.data[:] = np.random.default_rng(V.comm.rank).standard_normal(f.dat.data.shape)
+    return f
+
+
+def norm(field, measure):
+    return abs(fd.assemble(fd.inner(field, field) * measure)) ** 0.5
+
+
+def distance(first, second, mesh=None):
+    return norm(first - second, fd.dx(domain=mesh or first.function_space().mesh(), degree=8))
+
+
+def largest(function):
+    return function.comm.allreduce(np.abs(function.dat.data_ro).max(initial=0), op=max)
+
+
+def boundary(mesh):
+    return fd.ds_v(mesh) + fd.ds_t(mesh) + fd.ds_b(mesh) if mesh.extruded else fd.ds(mesh)
+
+
+def inner_facets(mesh):
+    return fd.dS_v(mesh) + fd.dS_h(mesh) if mesh.extruded else fd.dS(mesh)
+
+
+def trace(family, u, n):
+    """The part of u that is continuous across a facet with the normal n."""
+    if family == "SminusCurl":
+        return u - fd.dot(u, n) * n
+    return fd.dot(u, n) if family == "SminusDiv" else u

@@ -1,0 +1,103 @@
+from pathlib import Path
+
+import firedrake as fd
+import numpy as np
+import pytest
+from tests.in_firedrake.shared import (
+    EXACT,
+    box,
+    conforming,
+    distance,
+    families,
+    inner_facets,
+    norm,
+    random_function,
+    sheared,
+    space,
+)
+
+import sminus
+from sminus_verify.problems.meshes import trapezoids
+
+pytestmark = pytest.mark.mpi
+
+
+def gmsh():
+    return fd.Mesh(str(Path(__file__).with_name("unstructured.msh")))
+
+
+def sphere():
+    mesh = fd.UnitCubedSphereMesh(1)
+    mesh.init_cell_orientations(fd.SpatialCoordinate(mesh))
+    return mesh
+
+
+def torus():
+    return fd.PeriodicUnitSquareMesh(3, 4, quadrilateral=True)
+
+
+SURFACES = {"gmsh": gmsh, "periodic": torus, "sheared": lambda: sheared(box(2)), "sphere": sphere}
+SOLIDS = {
+    "gmsh extruded": lambda: fd.ExtrudedMesh(gmsh(), 2),
+    "periodic extruded": lambda: fd.ExtrudedMesh(torus(), 3, periodic=True),
+    "sheared extruded": lambda: sheared(box(3)),
+    "shell": lambda: fd.ExtrudedMesh(fd.UnitCubedSphereMesh(1), 2, extrusion_type="radial"),
+}
+MESHES = SURFACES | SOLIDS
+
+
+@conforming
+@pytest.mark.parametrize(
+    "name",
+    [
+        *SURFACES,
+        "gmsh extruded",
+        *(pytest.param(n, marks=pytest.mark.slow) for n in list(SOLIDS)[1:]),
+    ],
+)
+def test_traces_do_not_jump(family, name):
+    mesh = MESHES[name]()
+    f, n = random_function(space(mesh, family, 5)), fd.FacetNormal(mesh)
+    # On a surface, the two sides of an edge have different normals.
+    tangential = f - fd.dot(f, n) * n if f.ufl_shape else f
+    jump = fd.jump(f, n) if family == "SminusDiv" else fd.jump(tangential)
+    assert norm(jump, inner_facets(mesh)) < 1e-13 * norm(f("+"), inner_facets(mesh))
+
+
+@families
+def test_plain_hexahedra_are_refused(family):
+    mesh = fd.UnitCubeMesh(2, 2, 2, hexahedral=True)
+    with pytest.raises(NotImplementedError, match="hexahedral"):
+        fd.FunctionSpace(mesh, family, 2)
+    assert not sminus.check_mesh(mesh).supported
+    assert "ExtrudedMesh" in str(sminus.check_mesh(mesh))
+
+
+def test_check_mesh_finds_cells_that_are_not_parallelograms():
+    for mesh in (sheared(box(2)), sheared(box(3)), torus()):
+        report = sminus.check_mesh(mesh)
+        assert (report.supported, report.full_order, report.distorted_cells) == (True, True, 0)
+    for mesh, cells in ((trapezoids(4), 16), (fd.ExtrudedMesh(trapezoids(4), 2), 32)):
+        report = sminus.check_mesh(mesh)
+        assert (report.supported, report.full_order, report.distorted_cells) == (True, False, cells)
+        assert "parallelogram" in str(report)
+    assert not sminus.check_mesh(fd.UnitSquareMesh(2, 2)).supported
+
+
+def test_serendipity_coordinates_give_a_curved_mesh():
+    flat = box(2)
+    x, y = fd.SpatialCoordinate(flat)
+    coordinates = fd.Function(fd.VectorFunctionSpace(flat, "S", 2))
+    mesh = fd.Mesh(coordinates.interpolate(fd.as_vector([x, y * (1 + x**2)])))
+    assert fd.assemble(1 * fd.dx(mesh)) == pytest.approx(4 / 3, abs=EXACT)
+    assert not sminus.check_mesh(mesh).full_order
+    height = fd.Function(fd.FunctionSpace(mesh, "Q", 2)).interpolate(fd.SpatialCoordinate(mesh)[1])
+    np.testing.assert_allclose(fd.PointEvaluator(mesh, [(0.9, 1.5)]).evaluate(height), [1.5])
+
+
+def test_coefficients_are_not_values_but_interpolation_gives_them():
+    mesh = box(2)
+    one = fd.Function(space(mesh, "S", 3)).interpolate(fd.Constant(1))
+    assert distance(fd.Function(one.function_space()).assign(1), one) > 0.1
+    values = fd.Function(fd.FunctionSpace(mesh, "Q", 3)).interpolate(one)
+    np.testing.assert_allclose(values.dat.data_ro, 1)

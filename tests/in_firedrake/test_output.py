@@ -1,0 +1,98 @@
+from pathlib import Path
+
+import firedrake as fd
+import numpy as np
+import pytest
+from tests.in_firedrake.shared import (
+    FAMILIES,
+    box,
+    dims,
+    distance,
+    families,
+    polynomial,
+    random_function,
+    space,
+)
+from tests.support import python
+
+STORED = Path(__file__).with_name("basis-v1.h5")
+
+
+@pytest.mark.mpi
+@families
+@dims
+def test_a_checkpoint_round_trip(family, dim, shared_path):
+    f = random_function(space(box(dim), family, 3))
+    with fd.CheckpointFile(str(shared_path / "f.h5"), "w") as file:
+        file.save_function(f, name="f")
+    with fd.CheckpointFile(str(shared_path / "f.h5"), "r") as file:
+        loaded = file.load_function(file.load_mesh(f.function_space().mesh().name), "f")
+    assert loaded.ufl_element() == f.ufl_element()
+    np.testing.assert_allclose(loaded.dat.data_ro, f.dat.data_ro, atol=1e-6)
+
+
+def save(path, dim):
+    """Also how basis-v1.h5 was written, with dim = 2."""
+    mesh = box(dim)
+    with fd.CheckpointFile(str(path), "w") as file:
+        for family in FAMILIES:
+            V = space(mesh, family, 3)
+            file.save_function(fd.Function(V).interpolate(polynomial(V, 3)), name=family)
+
+
+def assert_loads(path, dim):
+    with fd.CheckpointFile(str(path), "r") as file:
+        mesh = file.load_mesh(box(dim).name)
+        for family in FAMILIES:
+            f = file.load_function(mesh, family)
+            assert f.ufl_element().family() == f"{family}_v1"
+            assert distance(f, polynomial(f.function_space(), 3)) < 1e-7
+
+
+@pytest.mark.mpi
+def test_a_checkpoint_of_the_first_release_opens():
+    assert_loads(STORED, 2)
+
+
+@dims
+def test_a_checkpoint_from_three_ranks_opens_on_one(dim, tmp_path):
+    script = "import sys, sminus; from tests.in_firedrake.test_output import save; sminus.install(); save(sys.argv[1], int(sys.argv[2]))"
+    job = python("-c", script, tmp_path / "f.h5", dim, ranks=3)
+    assert job.returncode == 0, job.stderr
+    assert_loads(tmp_path / "f.h5", dim)
+
+
+@pytest.mark.mpi
+@families
+@dims
+def test_vtk_output_holds_point_values(family, dim, shared_path):
+    from vtkmodules.util.numpy_support import vtk_to_numpy
+    from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
+
+    V = space(box(dim), family, 2)
+    u = polynomial(V, 2)
+    fd.VTKFile(str(shared_path / "f.pvd")).write(fd.Function(V, name="f").interpolate(u))
+    V.comm.barrier()
+    count = 0
+    for piece in shared_path.rglob("*.vtu"):
+        reader = vtkXMLUnstructuredGridReader(file_name=str(piece))
+        reader.Update()
+        if grid := reader.GetOutput().GetNumberOfPoints() and reader.GetOutput():
+            points = vtk_to_numpy(grid.GetPoints().GetData())[::7, :dim]
+            values = vtk_to_numpy(grid.GetPointData().GetArray("f"))[::7]
+            first = u[0] if V.value_shape else u
+            expected = [first(tuple(point)) for point in points]
+            np.testing.assert_allclose(values.reshape(len(points), -1)[:, 0], expected, atol=1e-6)
+            count += len(points)
+    assert count > 0
+
+
+@pytest.mark.parametrize("family", ["S", "DPC"])
+def test_plots_show_values(family):
+    from firedrake.pyplot import tripcolor
+    from matplotlib.figure import Figure
+
+    V = space(box(2), family, 3)
+    f = fd.Function(V).interpolate(fd.SpatialCoordinate(V.mesh())[0] ** 2 + 1)
+    colours = tripcolor(f, axes=Figure().subplots()).get_array()
+    assert (colours.min(), colours.max()) == pytest.approx((1, 2))

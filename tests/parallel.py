@@ -1,0 +1,125 @@
+"""A pytest plugin that makes `mpirun -n P pytest -m mpi` report once, and never hang.
+
+Under MPI only rank 0 prints. A failure on any rank prints its traceback and ends the whole job,
+since the other ranks may be waiting for it in a collective call. A watchdog does the same for a
+test that stalls.
+"""
+
+import faulthandler
+import gc
+import os
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import pytest
+
+RANK = int(os.environ.get("OMPI_COMM_WORLD_RANK") or os.environ.get("PMI_RANK") or 0)
+SIZE = int(os.environ.get("OMPI_COMM_WORLD_SIZE") or os.environ.get("PMI_SIZE") or 1)
+STDERR = pytest.StashKey[int]()
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--watchdog",
+        type=float,
+        default=900,
+        metavar="SECONDS",
+        help="under MPI, end the job if one test takes longer (default: 900)",
+    )
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_configure(config):
+    # Without this, pytest-mpi skips every test that is marked `mpi`, and the run passes.
+    config.option.with_mpi = not config.option.only_mpi
+    if SIZE > 1:
+        config.stash[STDERR] = os.dup(2)
+        if RANK > 0:
+            config.option.xmlpath = None
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    yield
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config, items):
+    """A test that is not marked `mpi` is written for one process."""
+    if SIZE > 1:
+        config.hook.pytest_deselected(items=[i for i in items if not i.get_closest_marker("mpi")])
+        items[:] = [item for item in items if item.get_closest_marker("mpi")]
+
+
+def _abort(config, text):
+    from mpi4py import MPI
+
+    # When all ranks fail alike, rank 0 ends the job first and there is one traceback.
+    time.sleep(min(RANK, 1) * 3 + RANK / 10)
+    os.write(config.stash[STDERR], f"\n{text}\n".encode())
+    time.sleep(0.2)
+    MPI.COMM_WORLD.Abort(1)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector):
+    report = yield
+    if SIZE > 1 and report.failed:
+        _abort(collector.config, f"ERROR in {report.nodeid} on rank {RANK}\n{report.longreprtext}")
+    return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if SIZE > 1 and report.failed:
+        _abort(item.config, f"FAILED {item.nodeid} on rank {RANK} of {SIZE}\n{report.longreprtext}")
+    return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    if SIZE == 1:
+        return (yield)
+    from mpi4py import MPI
+
+    with _Watchdog(item):
+        result = yield
+        MPI.COMM_WORLD.barrier()  # so that a rank that is still to fail is blamed for this test
+        gc.collect()
+    return result
+
+
+class _Watchdog:
+    """A process that names the test, since a rank stuck in C code cannot run a Python thread."""
+
+    def __init__(self, item):
+        self.item = item
+
+    def __enter__(self):
+        config = self.item.config
+        seconds, stderr = config.option.watchdog, config.stash[STDERR]
+        faulthandler.dump_traceback_later(seconds + 1 + min(RANK, 1) * 5, exit=True, file=stderr)
+        self.process = None
+        if RANK == 0:
+            message = f"\nSTALLED {self.item.nodeid}: not finished after {seconds:g} s"
+            script = 'read -t "$1"; [ $? -le 128 ] || echo "$2"'
+            self.process = subprocess.Popen(
+                ["bash", "-c", script, "watchdog", f"{seconds:f}", message],
+                stdin=subprocess.PIPE,
+                stdout=stderr,
+            )
+
+    def __exit__(self, *error):
+        faulthandler.cancel_dump_traceback_later()
+        if self.process:
+            self.process.communicate(b"\n")
+
+
+@pytest.fixture
+def shared_path():
+    """A temporary folder that is the same on every rank."""
+    from mpi4py import MPI
+
+    with tempfile.TemporaryDirectory() as own:
+        yield Path(MPI.COMM_WORLD.bcast(own))
+        MPI.COMM_WORLD.barrier()

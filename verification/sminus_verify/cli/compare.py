@@ -1,0 +1,94 @@
+"""Compare results with reference values.
+
+Both may be files or folders, in our CSV format or that of the paper's authors. Counts must be
+equal; other values must agree to a relative 1e-6, or to the digits that they print. Times are
+never compared. The exit status is 1 if any value differs for no known reason.
+"""
+
+import argparse
+from collections import Counter
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, get_args
+
+from sminus_verify.cli.output import add_json, say, say_json, say_table
+from sminus_verify.paths import COMPUTED, REFERENCE
+from sminus_verify.results import files
+from sminus_verify.results.compare import Comparison, Status, compare
+from sminus_verify.results.rows import Row
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("results", type=Path, metavar="RESULTS")
+    parser.add_argument(
+        "reference",
+        type=Path,
+        nargs="?",
+        default=REFERENCE,
+        metavar="REFERENCE",
+        help="(default: the references that come with sminus)",
+    )
+    parser.add_argument(
+        "--strict", action="store_true", help="also fail if a result has no reference"
+    )
+    parser.add_argument(
+        "--brief", action="store_true", help="leave out the rows that match or were not computed"
+    )
+    add_json(parser, "a list with one object for each row")
+
+
+def run(options: argparse.Namespace) -> int:
+    results, references = files.read(options.results), files.read(options.reference)
+    comparisons = compare(results, references, files.read(COMPUTED))
+    shown = [
+        c for c in comparisons if not options.brief or c.status not in ("matching", "not computed")
+    ]
+    if options.json:
+        say_json([_as_object(c) for c in shown])
+    else:
+        show(shown)
+        say(summary(comparisons))
+    failures = {"differing", "no reference"} if options.strict else {"differing"}
+    return int(any(c.status in failures for c in comparisons))
+
+
+def _as_object(comparison: Comparison) -> dict[str, Any]:
+    result, reference = comparison.result, comparison.reference
+    return asdict(comparison.row.run) | {
+        "quantity": comparison.row.quantity,
+        "status": comparison.status,
+        "value": result and float(result.value),
+        "reference": reference and float(reference.value),
+        "provenance": reference and reference.provenance,
+        "reason": comparison.reason,
+    }
+
+
+def _printed(row: Row | None) -> str:
+    return "" if row is None else f"{float(row.value):.10g}"
+
+
+def show(comparisons: list[Comparison]) -> None:
+    reasons = list(dict.fromkeys(c.reason for c in comparisons if c.reason))
+    rows = [
+        (
+            c.row.run,
+            c.row.quantity,
+            _printed(c.result),
+            _printed(c.reference),
+            c.reference.provenance if c.reference else "",
+            f"differing, known [{reasons.index(c.reason) + 1}]" if c.reason else c.status,
+        )
+        for c in comparisons
+    ]
+    if rows:
+        say_table(rows, ("case", "quantity", "result", "reference", "from", "status"))
+        say()
+    for number, reason in enumerate(reasons, 1):
+        say(f"[{number}] {reason}")
+
+
+def summary(comparisons: list[Comparison]) -> str:
+    totals = Counter(c.status for c in comparisons)
+    names = {"known": "differing for a known reason", "no reference": "with no reference"}
+    return ", ".join(f"{totals[s]} {names.get(s, s)}" for s in get_args(Status))

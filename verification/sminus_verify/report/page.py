@@ -1,0 +1,63 @@
+"""Put the figures and tables on one page that needs no other file."""
+
+import base64
+import io
+from collections import defaultdict
+from html import escape
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from sminus_verify.report import cubes, figures, tables
+from sminus_verify.results.files import write_atomically
+from sminus_verify.results.rows import Row
+
+STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 72em; margin: 2em auto; padding: 0 1em }
+img { max-width: 100%; display: block; margin: 1.5em 0 }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin-bottom: 2em }
+th, td { padding: .15em .8em; text-align: left; border-bottom: 1px solid #ddd }
+"""
+
+
+def _image(figure: Figure, path: Path) -> str:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=100, metadata={"Software": None})
+    write_atomically(path, buffer.getvalue())
+    data = base64.b64encode(buffer.getvalue()).decode()
+    return f'<img alt="{escape(figure.get_suptitle())}" src="data:image/png;base64,{data}">'
+
+
+def _table(heading: str, rows: list[list[str]]) -> str:
+    lines = [
+        "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
+        for tag, row in zip(["th"] + ["td"] * (len(rows) - 1), rows, strict=True)
+    ]
+    return "\n".join([f"<h3>{escape(heading)}</h3>", "<table>", *lines, "</table>"])
+
+
+def write_report(rows: list[Row], folder: Path) -> Path:
+    values: figures.Values = defaultdict(dict)
+    for row in rows:
+        values[row.run][row.quantity] = row
+    values = dict(values)
+    counts = [("elements", cubes.element_table()), ("dofs", figures.dofs_by_degree())]
+    plots = [*figures.convergence(values), *figures.eigenvalue_sweep(values)]
+    sources = sorted({row.source for row in rows if row.source})
+    sections = {
+        "The elements": [_image(figure, folder / f"{name}.png") for name, figure in counts],
+        "Convergence": [_image(figure, folder / f"{name}.png") for name, figure in plots],
+        "Eigenvalues, with rates in brackets": [_table(*t) for t in tables.eigenvalues(values)],
+        "Equal cost": [_table(*table) for table in tables.equal_cost(values)],
+        "Sources": [f"<p>{escape(source)}</p>" for source in sources],
+    }
+    heading = "Trimmed serendipity and tensor-product elements"
+    parts = [
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        f"<title>{heading}</title>\n<style>{STYLE}</style>\n</head>\n<body>\n<h1>{heading}</h1>",
+    ]
+    for name, content in sections.items():
+        parts += [f"<h2>{name}</h2>", *content] if content else []
+    page = folder / "report.html"
+    write_atomically(page, "\n".join([*parts, "</body>\n</html>\n"]).encode())
+    return page
