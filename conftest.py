@@ -8,7 +8,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 import hypothesis
 import pytest
 
-pytest_plugins = ["pytester", "tests.parallel"]
+pytest_plugins = ["tests.parallel"]
 
 HAS_FIREDRAKE = find_spec("firedrake") is not None
 NO_FIREDRAKE = "Firedrake is not installed: run `make firedrake`"
@@ -17,6 +17,15 @@ hypothesis.settings.register_profile(
     "sminus", derandomize=True, database=None, deadline=None, max_examples=25
 )
 hypothesis.settings.load_profile("sminus")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--size",
+        choices=("quick", "standard"),
+        default="quick",
+        help="of the studies in tests/regression/test_studies.py (default: quick)",
+    )
 
 
 def pytest_configure():

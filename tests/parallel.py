@@ -7,6 +7,7 @@ test that stalls.
 
 import faulthandler
 import gc
+import io
 import os
 import subprocess
 import tempfile
@@ -30,24 +31,29 @@ def pytest_addoption(parser):
     )
 
 
-@pytest.hookimpl(wrapper=True)
+@pytest.hookimpl(tryfirst=True)
 def pytest_configure(config):
     # Without this, pytest-mpi skips every test that is marked `mpi`, and the run passes.
     config.option.with_mpi = not config.option.only_mpi
     if SIZE > 1:
         config.stash[STDERR] = os.dup(2)
-        if RANK > 0:
-            config.option.xmlpath = None
-            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    yield
+    if RANK > 0:
+        config.option.xmlpath = None
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session):
+    if RANK > 0:
+        session.config.get_terminal_writer()._file = io.StringIO()
 
 
 @pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(config, items):
-    """A test that is not marked `mpi` is written for one process."""
+    """A test with neither mark is written for one process."""
     if SIZE > 1:
-        config.hook.pytest_deselected(items=[i for i in items if not i.get_closest_marker("mpi")])
-        items[:] = [item for item in items if item.get_closest_marker("mpi")]
+        alone = [i for i in items if not {"mpi", "collective"} & {m.name for m in i.iter_markers()}]
+        config.hook.pytest_deselected(items=alone)
+        items[:] = [item for item in items if item not in alone]
 
 
 def _abort(config, text):

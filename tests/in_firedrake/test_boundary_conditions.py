@@ -14,7 +14,7 @@ from tests.in_firedrake.shared import (
     trace,
 )
 
-pytestmark = pytest.mark.mpi
+pytestmark = pytest.mark.collective
 
 
 @pytest.fixture(autouse=True)

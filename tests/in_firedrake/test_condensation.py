@@ -14,7 +14,7 @@ from tests.in_firedrake.shared import (
 
 from sminus.solvers import solver_parameters
 
-pytestmark = pytest.mark.mpi
+pytestmark = pytest.mark.collective
 CHOLESKY = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
 
 

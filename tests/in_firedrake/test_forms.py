@@ -17,7 +17,7 @@ from tests.in_firedrake.shared import (
     space,
 )
 
-pytestmark = pytest.mark.mpi
+pytestmark = pytest.mark.collective
 DIRECT = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
 
 

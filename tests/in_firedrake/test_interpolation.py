@@ -19,7 +19,7 @@ from tests.in_firedrake.shared import (
     space,
 )
 
-pytestmark = pytest.mark.mpi
+pytestmark = pytest.mark.collective
 
 
 @families

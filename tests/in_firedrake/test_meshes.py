@@ -19,7 +19,7 @@ from tests.in_firedrake.shared import (
 import sminus
 from sminus_verify.problems.meshes import trapezoids
 
-pytestmark = pytest.mark.mpi
+pytestmark = pytest.mark.collective
 
 
 def gmsh():

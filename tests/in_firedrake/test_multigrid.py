@@ -14,7 +14,7 @@ from tests.in_firedrake.shared import (
     space,
 )
 
-pytestmark = pytest.mark.mpi
+pytestmark = pytest.mark.collective
 
 
 def hierarchy(dim, cells=2, levels=1):

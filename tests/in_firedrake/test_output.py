@@ -18,7 +18,7 @@ from tests.support import python
 STORED = Path(__file__).with_name("basis-v1.h5")
 
 
-@pytest.mark.mpi
+@pytest.mark.collective
 @families
 @dims
 def test_a_checkpoint_round_trip(family, dim, shared_path):
@@ -49,7 +49,7 @@ def assert_loads(path, dim):
             assert distance(f, polynomial(f.function_space(), 3)) < 1e-7
 
 
-@pytest.mark.mpi
+@pytest.mark.collective
 def test_a_checkpoint_of_the_first_release_opens():
     assert_loads(STORED, 2)
 
@@ -62,7 +62,7 @@ def test_a_checkpoint_from_three_ranks_opens_on_one(dim, tmp_path):
     assert_loads(tmp_path / "f.h5", dim)
 
 
-@pytest.mark.mpi
+@pytest.mark.collective
 @families
 @dims
 def test_vtk_output_holds_point_values(family, dim, shared_path):

@@ -1,6 +1,9 @@
 """Run studies under MPI, and turn what they measure into rows."""
 
+import os
+import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from decimal import Decimal
 from importlib.metadata import version
 from pathlib import Path
@@ -53,6 +56,24 @@ def measure(run: Run, solver: str, repeats: int = 0) -> list[Row]:
             )
         )
     return rows
+
+
+def compile_ahead(solvers: dict[Run, str]) -> None:
+    """Share out the compilation, by solving each kind of run on a tiny mesh of one rank's own.
+
+    Otherwise every rank runs the form compiler on every form, and all wait while one compiles C.
+    """
+    comm = MPI.COMM_WORLD
+    if comm.size == 1:
+        return
+    kinds = dict.fromkeys((replace(run, cells=2), solver) for run, solver in solvers.items())
+    workers = min(comm.size, comm.bcast(os.cpu_count() or 1))
+    for run, solver in list(kinds)[comm.rank :: workers] if comm.rank < workers else ():
+        solve(run, solver, count=1, comm=MPI.COMM_SELF)
+    # A blocking barrier spins, and would take the cores from the ranks that are working.
+    arrived = comm.Ibarrier()
+    while not arrived.Test():
+        time.sleep(0.05)
 
 
 def on_root(action: Callable[[], T]) -> T:

@@ -76,8 +76,8 @@ class BasixAdapter(Adapter):
         import basix
 
         family = {"S": basix.ElementFamily.serendipity, "DPC": basix.ElementFamily.DPC}
-        if case.family not in family:
-            raise NotOffered(f"Basix has no {case.family}")
+        if case.family not in family or (case.family, case.cell) == ("DPC", "interval"):
+            raise NotOffered(f"Basix has no {case.family} on the {case.cell}")
         cell = basix.CellType[case.cell]
         self._index = basix.index
         self._element = basix.create_element(

@@ -81,7 +81,7 @@ def commuting(subject: Subject, seed: int) -> str:
 
         def agree(combination: dict[int, int]) -> None:
             gap = np.linalg.norm(search.combine(gaps, combination))
-            if not gap <= TOLERANCE:
+            if not gap <= max(source.nodal_tolerance, target.nodal_tolerance):
                 raise Defect(
                     f"from {case.family} to {target.case.family}, d I u and I d u differ by "
                     f"{gap:.1e} for u = {series.describe(labels, combination)}"

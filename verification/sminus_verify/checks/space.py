@@ -86,9 +86,8 @@ def unisolvence(subject: Subject, seed: int) -> str:
         errors = subject.interpolate(basis) - basis
     except NotOffered as reason:
         return f"{detail}; duality not checked: {reason}"
-    subject.require_small(
-        subject.relative(errors), "is not dual to the nodes: its interpolant differs"
-    )
+    complaint = "is not dual to the nodes: its interpolant differs"
+    subject.require_small(subject.relative(errors), complaint, subject.nodal_tolerance)
     return f"{detail}, and the dual basis is dual"
 
 

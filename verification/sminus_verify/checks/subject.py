@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from sminus_verify.adapters import Factory, resolve
-from sminus_verify.adapters.interface import Adapter
+from sminus_verify.adapters.interface import Adapter, NotOffered
 from sminus_verify.definition import series
 from sminus_verify.definition.families import Case
 from sminus_verify.definition.forms import Face, face_name, sigmas
@@ -104,6 +104,12 @@ class Subject:
         return series.span(series.normalised(self.basis))
 
     @cached_property
+    def nodal_tolerance(self) -> float:
+        """For an interpolant: a nodal basis is found by inversion, and carries that round-off."""
+        condition = np.linalg.cond(series.rows(series.normalised(self.basis)))
+        return float(np.clip(1e-13 * condition, TOLERANCE, 1e-6))
+
+    @cached_property
     def defined(self) -> Array:
         return series.defined_space(self.case.dim, self.case.form_degree, self.case.order)
 
@@ -115,7 +121,10 @@ class Subject:
     @cached_property
     def _sampling(self) -> tuple[Array, list[sparse.csr_array]]:
         """The points of the dual basis, and its weights there for each component of the field."""
-        nodes = self.element.nodes()
+        try:
+            nodes = self.element.nodes()
+        except NotOffered as reason:
+            raise NotOffered(f"{self.case.family}: {reason}") from None
         points: dict[tuple[float, ...], int] = {}
         samples = np.array(
             [

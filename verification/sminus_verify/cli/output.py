@@ -36,7 +36,7 @@ def say_table(rows: Iterable[Sequence[Any]], headers: Sequence[Any] = ()) -> Non
     say(tabulate(list(rows), list(map(str, headers)), tablefmt=style, disable_numparse=True))
 
 
-def progress(items: Sequence[Any], unit: str) -> Any:
+def progress(items: Iterable[Any], unit: str) -> Any:
     """A bar on standard error, if a person is watching it."""
     return tqdm(items, unit=unit, leave=False, disable=None if is_root() else True)
 

@@ -52,10 +52,14 @@ def execute(options: argparse.Namespace, folder: Path) -> tuple[list[Run], int]:
     """Compute what the folder lacks. Returns all the runs asked for, and how many were new."""
     solvers = plan(options, options.memory)
     require_firedrake(slepc=any(run.problem == "maxwell" for run in solvers))
-    from sminus_verify.reproduce import compute, pending
+    from sminus_verify.reproduce import compile_ahead, compute, pending
 
     todo = pending(list(solvers), folder / RESULTS, options.repeats)
-    steps = compute({run: solvers[run] for run in todo}, folder / RESULTS, options.repeats)
+    remaining = {run: solvers[run] for run in todo}
+    if memory.ranks() > 1 and todo:
+        _progress("Compiling kernels, shared out over the ranks\n")
+        compile_ahead(remaining)
+    steps = compute(remaining, folder / RESULTS, options.repeats)
     for number, run in enumerate(todo, len(solvers) - len(todo) + 1):
         _progress(f"[{number}/{len(solvers)}] {run}, {run.dofs:,} DOFs ... ")
         start = perf_counter()

@@ -5,6 +5,7 @@ from itertools import product
 import firedrake as fd
 import numpy as np
 from firedrake.petsc import PETSc
+from mpi4py import MPI
 
 from sminus_verify.problems.spec import Run
 
@@ -13,23 +14,25 @@ from sminus_verify.problems.spec import Run
 GRADING = 3
 
 
-def box(dim: int, cells: int, side: float = 1.0) -> fd.MeshGeometry:
-    square = fd.SquareMesh(cells, cells, side, quadrilateral=True)
+def box(
+    dim: int, cells: int, side: float = 1.0, comm: MPI.Comm = MPI.COMM_WORLD
+) -> fd.MeshGeometry:
+    square = fd.SquareMesh(cells, cells, side, quadrilateral=True, comm=comm)
     return square if dim == 2 else fd.ExtrudedMesh(square, cells, side / cells)
 
 
-def trapezoids(cells: int, side: float = 1.0) -> fd.MeshGeometry:
+def trapezoids(cells: int, side: float = 1.0, comm: MPI.Comm = MPI.COMM_WORLD) -> fd.MeshGeometry:
     """The mesh of Arnold, Boffi and Falk, whose cells keep their shape under refinement."""
-    mesh = box(2, cells, side)
+    mesh = box(2, cells, side, comm)
     x = mesh.coordinates.dat.data
     column, row = np.rint(x.real * cells / side).T
     x[:, 1] += row % 2 * (-1) ** column * side / cells / 4
     return mesh
 
 
-def l_shape(cells: int) -> fd.MeshGeometry:
+def l_shape(cells: int, comm: MPI.Comm = MPI.COMM_WORLD) -> fd.MeshGeometry:
     """(-1, 1)^2 without the quadrant x > 0 > y, with `cells` cells along a unit length."""
-    steps = range(-cells, cells) if fd.COMM_WORLD.rank == 0 else ()
+    steps = range(-cells, cells) if comm.rank == 0 else ()
     corners = [
         [(i, j), (i + 1, j), (i + 1, j + 1), (i, j + 1)]
         for i, j in product(steps, repeat=2)
@@ -40,18 +43,18 @@ def l_shape(cells: int) -> fd.MeshGeometry:
         2,
         numbers.reshape(-1, 4).astype(PETSc.IntType),
         np.sign(grid) * np.abs(grid / cells) ** GRADING,
-        comm=fd.COMM_WORLD,
+        comm=comm,
     )
-    return fd.Mesh(plex)
+    return fd.Mesh(plex, comm=comm)
 
 
-def mesh_for(run: Run) -> fd.MeshGeometry:
+def mesh_for(run: Run, comm: MPI.Comm) -> fd.MeshGeometry:
     side = np.pi if run.problem == "maxwell" else 1.0
     if run.domain == "l-shape":
-        return l_shape(run.cells)
-    return (
-        trapezoids(run.cells, side) if run.domain == "trapezoid" else box(run.dim, run.cells, side)
-    )
+        return l_shape(run.cells, comm)
+    if run.domain == "trapezoid":
+        return trapezoids(run.cells, side, comm)
+    return box(run.dim, run.cells, side, comm)
 
 
 def walls(space: fd.FunctionSpace) -> list[fd.DirichletBC]:

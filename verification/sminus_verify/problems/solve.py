@@ -107,14 +107,16 @@ def _solve_cavity(run: Run, space: fd.FunctionSpace, solver: str, count: int) ->
     }
 
 
-def function_space(run: Run) -> fd.FunctionSpace:
+def function_space(run: Run, comm: MPI.Comm = MPI.COMM_WORLD) -> fd.FunctionSpace:
     sminus.install()
-    mesh = mesh_for(run)
+    mesh = mesh_for(run, comm)
     parts = [fd.FunctionSpace(mesh, *run.element(sobolev)) for sobolev in run.sobolev_spaces]
     return fd.MixedFunctionSpace(parts) if parts[1:] else parts[0]
 
 
-def solve(run: Run, solver: str, *, repeats: int = 0, count: int = 20) -> Measured:
+def solve(
+    run: Run, solver: str, *, repeats: int = 0, count: int = 20, comm: MPI.Comm = MPI.COMM_WORLD
+) -> Measured:
     """Collective. `seconds` covers assembly and solution, and not the mesh or the errors.
 
     :param solver: "direct" or "iterative".
@@ -122,7 +124,7 @@ def solve(run: Run, solver: str, *, repeats: int = 0, count: int = 20) -> Measur
         that of the only solve, and includes any compilation.
     :param count: the number of eigenvalues of a cavity.
     """
-    space = function_space(run)
+    space = function_space(run, comm)
     result: Measured = {"dofs": space.dim()}
     if run.problem == "count":
         return result

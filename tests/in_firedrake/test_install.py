@@ -1,0 +1,59 @@
+import firedrake as fd
+import pytest
+from tests.in_firedrake.shared import box, families
+from tests.support import python
+
+import sminus
+
+
+@families
+def test_names_after_install(family):
+    sminus.install()
+    ours, theirs = (fd.FunctionSpace(box(2), name, 2) for name in (family, f"{family}_builtin"))
+    assert type(ours.finat_element).__module__.startswith("sminus.")
+    assert type(theirs.finat_element).__module__.startswith("finat.")
+    # Kernels are cached under a form's signature.
+    assert (
+        len(
+            {
+                (fd.TestFunction(V)[(0,) * len(V.value_shape)] * fd.dx).signature()
+                for V in (ours, theirs)
+            }
+        )
+        == 2
+    )
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_the_older_names(dim):
+    mesh = box(dim)
+    for old, new in (("SminusE", "SminusCurl"), ("SminusF", "SminusDiv")):
+        assert fd.FunctionSpace(mesh, old, 2) == fd.FunctionSpace(mesh, new, 2)
+
+
+def test_a_space_from_before_install_stays_the_built_in_one():
+    script = """
+import firedrake as fd, sminus
+mesh = fd.UnitSquareMesh(1, 1, quadrilateral=True)
+before = fd.FunctionSpace(mesh, "SminusDiv", 2)
+sminus.install()
+assert type(before.reconstruct(degree=3).finat_element) is type(before.finat_element)
+assert type(fd.FunctionSpace(mesh, "SminusDiv", 2).finat_element) is not type(before.finat_element)
+"""
+    job = python("-c", script)
+    assert job.returncode == 0, job.stderr
+
+
+def test_bad_spaces():
+    with pytest.raises(ValueError, match="from 1 to 16"):
+        fd.FunctionSpace(box(2), "S", 17)
+    with pytest.raises(ValueError, match="takes no variant"):
+        fd.FunctionSpace(box(2), "S", 2, variant="equispaced")
+    with pytest.raises(ValueError, match="unit interval, square or cube"):
+        fd.FunctionSpace(fd.ExtrudedMesh(fd.UnitSquareMesh(1, 1), 1), "S", 2)
+
+
+@families
+def test_an_extruded_interval_has_the_dofs_of_the_square(family):
+    meshes = fd.ExtrudedMesh(fd.UnitIntervalMesh(3), 3), box(2)
+    assert len({fd.FunctionSpace(mesh, family, 4).dim() for mesh in meshes}) == 1

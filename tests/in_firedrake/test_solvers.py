@@ -1,0 +1,85 @@
+"""Iteration counts, and agreement with the direct solver."""
+
+import firedrake as fd
+import numpy as np
+import pytest
+from tests.in_firedrake.shared import norm
+
+from sminus.solvers import maxwell_eigenpairs, solver_parameters
+from sminus_verify.benchmarks.iterations import PROBLEMS, iterations
+from sminus_verify.problems.meshes import box, walls
+from sminus_verify.problems.solve import solve
+from sminus_verify.problems.spec import make_run
+
+
+@pytest.mark.parametrize("problem", PROBLEMS)
+@pytest.mark.parametrize("dim", [2, pytest.param(3, marks=pytest.mark.slow)])
+def test_iterations_hardly_grow_with_the_mesh_and_at_most_double_with_the_order(problem, dim):
+    base = iterations(problem, dim, 2, 8)
+    assert iterations(problem, dim, 2, 32) <= 1.2 * base
+    assert iterations(problem, dim, 5, 8) <= 2 * base
+
+
+@pytest.mark.collective
+@pytest.mark.parametrize("problem", ["projection", "poisson", "mixed-poisson", "maxwell"])
+@pytest.mark.parametrize("space", ["trimmed", pytest.param("tensor", marks=pytest.mark.slow)])
+def test_the_two_solvers_agree(problem, space):
+    run = make_run(problem, space, 2, 4, 8)
+    direct, iterative = solve(run, "direct", count=8), solve(run, "iterative", count=8)
+    for name in {"error", "flux_error", "eigenvalues"} & set(direct):
+        assert iterative[name] == pytest.approx(direct[name], rel=1e-6, abs=0)
+
+
+@pytest.mark.collective
+@pytest.mark.parametrize(("cells", "solver"), [(2, "direct"), (8, "direct"), (8, "iterative")])
+def test_modes_are_orthonormal_eigenvectors(cells, solver):
+    V = fd.FunctionSpace(box(2, cells, np.pi), "SminusCurl", 4)
+    spectrum = maxwell_eigenpairs(V, walls(V), 3, solver=solver, quadrature_degree=8)
+    assert spectrum.eigenvalues == pytest.approx([1, 1, 2], rel=1e-3)
+    for value, mode in zip(spectrum.eigenvalues, spectrum.modes, strict=True):
+        assert norm(mode, fd.dx) == pytest.approx(1)
+        assert norm(fd.curl(mode), fd.dx) ** 2 == pytest.approx(value)
+    assert abs(fd.assemble(fd.inner(*spectrum.modes[:2]) * fd.dx)) < 1e-6
+
+
+def test_a_space_with_fewer_resonances_than_asked():
+    """On N x N squares, the curl of the lowest order has dimension N^2 - 1."""
+    for cells in (1, 2):
+        V = fd.FunctionSpace(box(2, cells), "SminusCurl", 1)
+        assert len(maxwell_eigenpairs(V, walls(V)).eigenvalues) == cells**2 - 1
+
+
+def test_an_unconverged_trace_solve_is_an_error():
+    mesh = box(2, 8)
+    W = fd.FunctionSpace(mesh, "SminusDiv", 2) * fd.FunctionSpace(mesh, "DPC", 1)
+    (sigma, u), (tau, v) = fd.TrialFunctions(W), fd.TestFunctions(W)
+    a = (fd.inner(sigma, tau) + u * fd.div(tau) + fd.div(sigma) * v) * fd.dx(degree=4)
+    options = solver_parameters("mixed-poisson", W)
+    options["hybridization"] |= {"ksp_max_it": 1}
+    with pytest.raises(fd.ConvergenceError):
+        fd.solve(a == v * fd.dx, fd.Function(W), solver_parameters=options)
+
+
+def test_bad_arguments():
+    S, V = (fd.FunctionSpace(box(2, 2), name, 1) for name in ("S", "SminusCurl"))
+    for call, message in (
+        (lambda: solver_parameters("heat", S), "unknown problem"),
+        (lambda: maxwell_eigenpairs(S, []), r"H\(curl\)"),
+        (lambda: maxwell_eigenpairs(V, [], 0), "from 1 to 100"),
+        (lambda: maxwell_eigenpairs(V, [], solver="qr"), "unknown solver"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            call()
+
+
+@pytest.mark.parametrize("problem", ["poisson", "mixed-poisson"])
+def test_the_formula_for_nonzeros_counts_what_petsc_stores(problem):
+    from sminus_verify.problems.solve import function_space
+
+    run = make_run(problem, "trimmed", 2, 2, 3)
+    W = function_space(run)
+    u, v = (
+        sum(w[i] for i in np.ndindex(w.ufl_shape))
+        for w in (fd.TrialFunction(W), fd.TestFunction(W))
+    )
+    assert fd.assemble(u * v * fd.dx, mat_type="aij").petscmat.getInfo()["nz_used"] == run.nonzeros

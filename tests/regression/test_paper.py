@@ -1,0 +1,125 @@
+"""The command line on the paper's problems, and proof that the regressions can fail."""
+
+import json
+from dataclasses import replace
+from decimal import Decimal
+
+import pytest
+from tests.regression import test_studies
+from tests.support import python, sminus, sminus_json
+
+from sminus_verify.paths import COMPUTED, REFERENCE
+from sminus_verify.problems import solve
+from sminus_verify.problems.spec import Run, make_run
+from sminus_verify.results import files
+
+
+def published(name, run):
+    return {
+        row.quantity: float(row.value) for row in files.read(REFERENCE / name) if row.run == run
+    }
+
+
+@pytest.mark.parametrize("degree", [2, 4])
+def test_mixed_poisson_on_cubes(capsys, degree):
+    found = sminus_json(capsys, *f"solve mixed-poisson --dim 3 --cells 8 --degree {degree}".split())
+    expected = published("independent.csv", make_run("mixed-poisson", "trimmed", 3, degree, 8))
+    assert {name: found[name] for name in ("error", "flux_error")} == pytest.approx(
+        expected, rel=1e-6
+    )
+
+
+@pytest.mark.parametrize(
+    ("space", "multiplicities"),
+    [
+        ("trimmed", [3, 2, 6, 3, 3, 3]),
+        pytest.param("tensor", [3, 2, 6, 6, 3], marks=pytest.mark.slow),
+    ],
+)
+def test_the_cavity_of_the_table(capsys, space, multiplicities):
+    found = sminus_json(capsys, *f"solve maxwell --dim 3 --cells 4 --space {space}".split())
+    values = [round(value, 6) for value in found["eigenvalues"]]
+    assert [values.count(value) for value in sorted(set(values))] == multiplicities
+    numbered = {f"eigenvalue_{i}": value for i, value in enumerate(values, 1)}
+    expected = published("paper.csv", make_run("maxwell", space, 3, 2, 4))
+    assert len(expected) == 5
+    assert expected.items() <= (numbered | {"dofs": found["dofs"]}).items()
+
+
+def test_solve_prints_once_under_mpi_with_empty_ranks(capsys):
+    command = "solve maxwell --cells 1 --degree 4".split()
+    job = python("-m", "sminus_verify", *command, "--json", ranks=3)
+    assert job.returncode == 0, job.stderr
+    assert json.loads(job.stdout)["eigenvalues"] == pytest.approx(
+        sminus_json(capsys, *command)["eigenvalues"]
+    )
+
+
+def test_a_solve_that_does_not_converge_is_an_error(capsys, monkeypatch):
+    monkeypatch.setattr(solve, "RTOL", 0.0)
+    stock = solve.solver_parameters
+    monkeypatch.setattr(
+        solve, "solver_parameters", lambda *a, **k: stock(*a, **k) | {"ksp_max_it": 2}
+    )
+    status, out, err = sminus(capsys, *"solve projection --degree 4".split())
+    assert (status, out, err.count("\n")) == (1, "", 1)
+    assert "DIVERGED" in err
+
+
+def test_reproduce_resumes(capsys, tmp_path, monkeypatch):
+    from sminus_verify import reproduce
+
+    command = ["reproduce", "trapezoid", "--repeats", "1", "--out", tmp_path]
+    stock, calls = reproduce.measure, []
+
+    def interrupted(*arguments):
+        calls.append(arguments)
+        if len(calls) == 3:
+            raise KeyboardInterrupt
+        return stock(*arguments)
+
+    monkeypatch.setattr(reproduce, "measure", interrupted)
+    assert sminus(capsys, *command)[0] == 130
+    summary = sminus_json(capsys, *command)
+    assert (summary["resumed"], summary["computed"]) == (2, 4)
+    assert sminus(capsys, "compare", tmp_path, "--strict")[0] == 0
+
+    # regenerate shows a stored value that is off, and mends it.
+    rows = files.read(tmp_path)
+    stale = tmp_path / "stale" / "computed.csv"
+    files.write(stale, scaled(rows, rows[0].run))
+    regenerate = ["regenerate", "trapezoid", "--size", "quick", "--work", tmp_path, "--file", stale]
+    assert "1 of 18 values would change" in sminus(capsys, *regenerate, "--dry-run")[1]
+    assert "1 of 18 values changed" in sminus(capsys, *regenerate)[1]
+    assert sminus(capsys, "compare", tmp_path, stale)[0] == 0
+
+
+SERIES = [make_run("mixed-poisson", "trimmed", 2, 4, cells) for cells in (4, 8)]
+
+
+def scaled(rows, run):
+    return [
+        replace(r, value=r.value * Decimal("1.001")) if r.key == (run, "error") else r for r in rows
+    ]
+
+
+def test_a_reference_that_is_off_by_a_thousandth_fails():
+    stored = files.read(COMPUTED)
+    test_studies.test_series(SERIES, (stored, stored))
+    with pytest.raises(AssertionError, match="error: differing"):
+        test_studies.test_series(SERIES, (scaled(stored, SERIES[1]),) * 2)
+
+
+def test_a_missing_reference_fails():
+    stored = [row for row in files.read(COMPUTED) if row.key != (SERIES[0], "flux_error")]
+    with pytest.raises(AssertionError, match="flux_error: no reference"):
+        test_studies.test_series(SERIES, (stored, stored))
+
+
+def test_the_built_in_element_of_degree_four_fails(monkeypatch):
+    stock = Run.element
+    monkeypatch.setattr(
+        Run, "element", lambda run, name: stock(replace(run, space="builtin"), name)
+    )
+    with pytest.raises(AssertionError, match="flux_error: differing"):
+        test_studies.test_series(SERIES, (files.read(REFERENCE), files.read(COMPUTED)))

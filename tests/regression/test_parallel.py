@@ -1,0 +1,47 @@
+"""The MPI plugin ends a job that fails or stalls, and the feature tests pass on three ranks."""
+
+import pytest
+from tests.support import ROOT, python
+
+PLANTED = """
+import time
+import pytest
+from mpi4py import MPI
+
+@pytest.mark.mpi
+def test_planted():
+    if MPI.COMM_WORLD.rank == 1:
+        {}
+    MPI.COMM_WORLD.barrier()
+"""
+
+
+def job(tmp_path, statement):
+    (tmp_path / "test_it.py").write_text(PLANTED.format(statement))
+    arguments = ["-m", "pytest", "-p", "tests.parallel", "-m", "mpi", "--watchdog", "8"]
+    return python(*arguments, ranks=3, cwd=tmp_path, timeout=120, PYTHONPATH=str(ROOT))
+
+
+def test_a_job_that_passes_reports_once(tmp_path):
+    result = job(tmp_path, "pass")
+    assert (result.returncode, result.stdout.count("1 passed")) == (0, 1)
+
+
+@pytest.mark.parametrize(
+    ("statement", "words"),
+    [
+        ("assert 6 * 7 == 43", ["FAILED test_it.py::test_planted on rank 1", "== 43"]),
+        ("raise OSError('planted')", ["on rank 1", "OSError: planted"]),
+        ("time.sleep(1000)", ["STALLED test_it.py::test_planted"]),
+    ],
+)
+def test_trouble_on_one_rank_ends_the_job(tmp_path, statement, words):
+    result = job(tmp_path, statement)
+    assert result.returncode != 0
+    assert all(text in result.stderr for text in words), result.stderr
+
+
+@pytest.mark.slow
+def test_the_features_on_three_ranks():
+    result = python("-m", "pytest", "-m", "collective", ranks=3, timeout=4 * 3600)
+    assert result.returncode == 0, result.stderr

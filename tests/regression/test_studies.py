@@ -1,0 +1,69 @@
+"""Each experiment against the reference CSVs, and its rates against the theory."""
+
+from dataclasses import replace
+
+import pytest
+from tests.regression.theory import assert_theory_holds
+
+from sminus_verify import studies
+from sminus_verify.paths import COMPUTED, REFERENCE
+from sminus_verify.problems.memory import choose_solver
+from sminus_verify.reproduce import compile_ahead, measure
+from sminus_verify.results import files
+from sminus_verify.results.compare import compare
+from sminus_verify.results.rows import COSTS
+
+pytestmark = pytest.mark.mpi
+
+
+def kind_of(run):
+    return replace(run, cells=0)
+
+
+def pytest_generate_tests(metafunc):
+    """One test for each problem, space and order, with all its meshes."""
+    size = metafunc.config.option.size
+    series = {}
+    for run in studies.runs_of(studies.DEFAULT, size):
+        series.setdefault(kind_of(run), []).append(run)
+    cases = []
+    for kind, runs in series.items():
+        # CI has time for one order of each problem, and in 3D for the trimmed family.
+        quick = kind.degree == 4 if kind.dim == 2 else (kind.degree, kind.space) == (2, "trimmed")
+        name = str(kind).removesuffix(" N=0").replace(" ", "-")
+        cases.append(
+            pytest.param(
+                runs, id=name, marks=[] if quick and size == "quick" else [pytest.mark.slow]
+            )
+        )
+    metafunc.parametrize("runs", cases)
+
+
+@pytest.fixture(scope="module")
+def references():
+    return files.read(REFERENCE), files.read(COMPUTED)
+
+
+@pytest.fixture(scope="module")
+def _compiled(request):
+    chosen = [item for item in request.session.items if item.path == request.path]
+    runs = [run for item in chosen for run in item.callspec.params["runs"]]
+    compile_ahead({run: choose_solver(run) for run in runs})
+
+
+@pytest.mark.usefixtures("_compiled")
+def test_series(runs, references):
+    rows = [row for run in runs for row in measure(run, choose_solver(run))]
+    published, stored = references
+    ours = [row for row in published if row.run in runs]
+    assert ours, f"no reference row for {runs[0]}"
+    wrong = [
+        f"{c.row.run}, {c.row.quantity}: {c.status}; "
+        f"found {c.result and c.result.value}, expected {c.reference and c.reference.value}"
+        for c in compare(rows, ours, stored)
+        if c.status not in ("matching", "known")
+    ]
+    assert not wrong, "\n".join(wrong)
+    missing = {row.key for row in rows if row.quantity not in COSTS} - {row.key for row in stored}
+    assert not missing, f"no row in {COMPUTED.name} for {min(missing)}"
+    assert_theory_holds(rows)

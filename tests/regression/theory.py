@@ -1,0 +1,43 @@
+"""What the mathematics says of one problem on a series of meshes."""
+
+from sminus_verify.results.rates import (
+    error_of,
+    exact_eigenvalues,
+    observed_rates,
+    theoretical_rate,
+)
+
+# Below this, round-off bends the rate.
+SMALLEST_ERROR = 1e-11
+
+
+def rate_bounds(run, quantity):
+    """The rate that theory gives, and how far a finite mesh may be from it."""
+    rate = theoretical_rate(run)
+    if run.domain == "l-shape":
+        # The first mode is r^(2/3) at the corner, so grading by the power 3 gives the rate 4.
+        return (3.5, 4.5) if quantity == "eigenvalue_1" else None
+    if run.domain == "trapezoid" and run.space == "trimmed":
+        # Arnold, Boffi and Falk: S_r holds only Q_(r//2), whose rate it approaches from above.
+        return run.degree // 2 + 1 - 0.25, rate - 0.1
+    return rate - 0.25, rate + 0.35
+
+
+def assert_theory_holds(rows):
+    by_key = {row.key: row for row in rows}
+    finest = {}
+    for (run, quantity), rate in sorted(observed_rates(rows).items()):
+        if error_of(by_key[run, quantity]) > SMALLEST_ERROR:
+            finest[quantity] = run, rate
+    for quantity, (run, rate) in finest.items():
+        if bounds := rate_bounds(run, quantity):
+            assert bounds[0] <= rate <= bounds[1], f"{run}: {quantity} has the rate {rate:.2f}"
+
+    for row in rows:
+        if row.quantity == "dofs":
+            assert row.value == row.run.dofs
+        elif row.quantity.startswith("eigenvalue_"):
+            # A missing copy, or a spurious mode, would shift the list against the exact one.
+            index = int(row.quantity.removeprefix("eigenvalue_")) - 1
+            exact = exact_eigenvalues(row.run.domain, row.run.dim)[index]
+            assert error_of(row) < 0.02 * exact, f"{row.run}: {row.value} for {exact}"

@@ -1,0 +1,94 @@
+import re
+import shlex
+
+import pytest
+from tests.support import python, sminus, sminus_json
+
+from sminus_verify import problems
+
+FAULTS = "tests.verification.faults"
+
+
+def test_verify_prints_a_matrix(capsys):
+    status, out, _ = sminus(capsys, "verify", "--cell", "quadrilateral", "--degrees", "0-1")
+    assert status == 0
+    assert ["quadrilateral", "DPC", "ok", "ok"] in map(str.split, out.splitlines())
+    assert "40 passed, 0 failed" in out
+
+
+def test_an_implementation_that_raises_fails_and_the_run_goes_on(capsys):
+    arguments = f"--impl {FAULTS}:raises_at_degree_two --family S --cell interval --degrees 2-4"
+    rows = sminus_json(capsys, "verify", *arguments.split(), "--check", "span", status=1)
+    assert list(rows[0]) == ["family", "cell", "degree", "check", "status", "detail"]
+    assert [row["status"] for row in rows] == ["fail", "pass", "pass"]
+    assert "ZeroDivisionError: planted" in rows[0]["detail"]
+
+
+def test_the_command_in_a_failure_repeats_it(capsys):
+    arguments = f"--impl {FAULTS}:FlippedSign --family SminusDiv --cell hexahedron --degrees 2"
+    (failure,) = [
+        r
+        for r in sminus_json(capsys, "verify", *arguments.split(), status=1)
+        if r["status"] == "fail"
+    ]
+    command = shlex.split(failure["detail"].partition("Repeat: sminus")[2])
+    assert sminus_json(capsys, *command, status=1) == [failure]
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("", "required"),
+        ("verify --family Sminus", "invalid choice"),
+        ("verify --cell triangle", "invalid choice"),
+        ("verify --degrees 4-2", "not like 3"),
+        ("verify --degrees 1-99", "degrees 0 to 15|degrees 1 to 16"),
+        ("verify --family S --degrees 0", "degrees 1 to 16"),
+        ("verify --family SminusDiv --cell interval", "no family"),
+        ("verify --impl dolfin", "MODULE:CALLABLE"),
+        ("verify --impl nowhere:create", "cannot load"),
+        ("verify --impl math:pi", "callable"),
+        ("verify --exact --check commuting", "unknown check"),
+        ("dofs --cells 0", "--cells"),
+        ("dofs --degrees 0", "starts at 1"),
+        ("solve heat", "invalid choice"),
+        ("solve poisson --degree 0", "from 1 to 12"),
+        ("solve poisson --cells -1", "at least 1"),
+        ("solve poisson --dim 3 --cells 100000", "fewer cells"),
+        ("solve poisson --dim 3 --cells 128 --degree 4 --solver direct", "needs about [0-9,.]+ GB"),
+        ("solve maxwell --dim 3 --degree 7 --space tensor --cells 1", "lower degree"),
+        ("solve maxwell --eigenvalues 0", "--eigenvalues"),
+        ("solve poisson --sobolev Hdiv", "posed in H1"),
+        ("solve poisson --domain trapezoid --cells 3", "even"),
+        ("reproduce everything", "unknown study"),
+        ("reproduce --size paper --memory 8", "needs about [0-9,.]+ GB"),
+        ("compare nowhere.csv", "No such file"),
+        ("report nowhere", "No such file"),
+    ],
+)
+def test_bad_input_gets_one_line(capsys, command, message):
+    status, out, err = sminus(capsys, *command.split())
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert re.search(message, err)
+
+
+@pytest.mark.parametrize("command", ["solve poisson", "reproduce", "bench action"])
+def test_a_missing_firedrake_gets_one_line(capsys, monkeypatch, command):
+    monkeypatch.setattr(problems, "find_spec", lambda name: None)
+    status, _, err = sminus(capsys, *command.split())
+    assert (status, err.count("\n")) == (2, 1)
+    assert "make firedrake" in err
+
+
+def test_a_wheel_works_outside_the_checkout(tmp_path):
+    build = python("-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path)
+    assert build.returncode == 0, build.stderr
+    (wheel,) = tmp_path.glob("*.whl")
+    python("-m", "zipfile", "-e", wheel, tmp_path / "site")
+    script = """
+import sys, sminus, sminus_verify.cli, sminus_verify.paths as paths
+assert sys.argv[1] in sminus.__file__ and sys.argv[1] in str(paths.COMPUTED) and paths.COMPUTED.exists()
+sys.exit(sminus_verify.cli.main(["verify", "--degrees", "1"]))
+"""
+    job = python("-c", script, tmp_path, cwd=tmp_path, PYTHONPATH=str(tmp_path / "site"))
+    assert job.returncode == 0, job.stderr

@@ -1,0 +1,41 @@
+import pytest
+from tests.support import AUTHORS, sminus_json
+
+from sminus_verify.definition import counts, series
+from sminus_verify.problems.spec import make_run
+from sminus_verify.results import files
+
+
+@pytest.mark.parametrize("dim", [1, 2, 3])
+@pytest.mark.parametrize("order", range(1, 8))
+def test_the_formulas_count_the_defined_space(dim, order):
+    for k in range(dim + 1):
+        assert counts.global_dofs("trimmed", dim, k, order) == len(
+            series.defined_space(dim, k, order)
+        )
+
+
+def test_the_oeis_sequence():
+    assert [counts.a064808(n) for n in range(5)] == [1, 3, 9, 22, 45]
+
+
+def test_the_nonzeros_of_q4_are_the_square_of_the_1d_count():
+    assert make_run("poisson", "tensor", 2, 4, 128).nonzeros == (128 * 25 - 127) ** 2
+
+
+def test_dofs_prints_the_table_of_the_paper(capsys):
+    rows = [r for r in sminus_json(capsys, "dofs", "--degrees", "1-3") if r["space"] == "trimmed"]
+    assert [r["element_dofs"] for r in rows] == [8, 20, 32, 12, 36, 66, 6, 21, 45, 1, 4, 10]
+
+
+@pytest.mark.skipif(not AUTHORS.is_dir(), reason="the authors' data is not beside the checkout")
+def test_dofs_matches_the_authors(capsys):
+    ours = {
+        (r["space"], r["form_degree"], r["order"]): r["dofs"] for r in sminus_json(capsys, "dofs")
+    }
+    theirs = [row for path in AUTHORS.glob("*DegDofs*") for row in files.read(path)]
+    assert len(theirs) == 24
+    for row in theirs:
+        assert (
+            ours[row.run.space, row.run.form_degree(row.run.sobolev), row.run.degree] == row.value
+        )

@@ -1,0 +1,207 @@
+"""Reading, writing and comparing results."""
+
+import os
+from dataclasses import replace
+from decimal import Decimal
+
+import pytest
+from tests.support import AUTHORS, sminus, sminus_json
+
+from sminus_verify.errors import InputError
+from sminus_verify.paths import COMPUTED, REFERENCE
+from sminus_verify.problems.spec import make_run
+from sminus_verify.results import files, table
+from sminus_verify.results.compare import agree, compare
+from sminus_verify.results.rows import Row
+
+# Format 1, as released. It must open in every later release.
+CLEAN = """format,problem,domain,space,sobolev,dim,degree,cells,quantity,value,provenance,source
+1,maxwell,box,trimmed,Hcurl,3,2,4,dofs,1080,paper,table
+1,maxwell,box,trimmed,Hcurl,3,2,4,eigenvalue_1,2.001092,paper,table
+1,poisson,box,tensor,H1,2,2,32,error,3.85e-6,paper,table
+"""
+CAVITY = make_run("maxwell", "trimmed", 3, 2, 4)
+ROWS = [
+    Row(CAVITY, "dofs", Decimal(1080), "paper", "table"),
+    Row(CAVITY, "eigenvalue_1", Decimal("2.001092"), "paper", "table"),
+    Row(make_run("poisson", "tensor", 2, 2, 32), "error", Decimal("3.85e-6"), "paper", "table"),
+]
+SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
+
+
+def read(tmp_path, content, name="results.csv"):
+    (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    return files.read(tmp_path / name)
+
+
+SAVED = {
+    "clean": CLEAN,
+    "bom": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.encode("utf-16"),
+    "utf-16 without a mark": CLEAN.encode("utf-16-be"),
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "tabs": CLEAN.replace(",", "\t"),
+    "decimal commas": SEMICOLONS,
+    "thousands": SEMICOLONS.replace("1080", "1.080"),
+    "quoted thousands": CLEAN.replace("1080", '"1,080"'),
+    "sep line": "sep=;\n" + SEMICOLONS,
+    "reordered": "".join(",".join(line.split(",")[::-1]) + "\n" for line in CLEAN.splitlines()),
+    "recased": CLEAN.replace(CLEAN.split()[0], CLEAN.split()[0].upper()),
+    "empty rows": CLEAN.replace("\n", "\n,,,,,,,,,,,\n\n"),
+    "title": "Résultats, 2026,,,\n\n".encode("cp1252") + CLEAN.encode(),
+    "trailing delimiters": CLEAN.replace("\n", ",\n"),
+}
+
+
+@pytest.mark.parametrize("name", SAVED)
+def test_a_file_as_a_spreadsheet_saves_it(tmp_path, name):
+    assert read(tmp_path, SAVED[name]) == ROWS
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (CLEAN.replace("2.001092", "NaN"), "line 3: value is 'NaN'"),
+        (CLEAN.replace("2.001092", "inf"), "line 3: .* not a finite number"),
+        (CLEAN.replace("2.001092", ""), "line 3: value is ''"),
+        (CLEAN.replace("2.001092", "1e999"), "line 3: .* out of range"),
+        (CLEAN.replace("2.001092", '"2,001"'), "line 3: .* decimals or thousands"),
+        (CLEAN.replace("2.001092", "2,001092"), "line 3: 13 fields"),
+        (CLEAN.replace("1080", "10.5"), "line 2: .* whole number"),
+        (CLEAN + CLEAN.split()[1], "line 5: .* duplicate of line 2"),
+        (CLEAN.replace("source", "Value"), "line 1: the column 'value' is there twice"),
+        (CLEAN.replace("degree", "order"), "no column 'degree'"),
+        (CLEAN.replace("\n1,", "\n2,"), "line 2: format 2 is unknown"),
+        (CLEAN.replace("tensor", "simplex"), "line 4: space is 'simplex'"),
+        (CLEAN[:-20], "line 4: .* cut short"),
+        ("", "no header"),
+        (b"PK\x03\x04", "workbook"),
+        ("Order,N,Dofs,Error\n2,8,1,1", "does not say which experiment"),
+    ],
+)
+def test_a_bad_file_gets_its_name_line_and_cause(tmp_path, content, message):
+    with pytest.raises(InputError, match=rf"results\.csv.*{message}"):
+        read(tmp_path, content)
+
+
+def test_a_file_over_the_limit(tmp_path):
+    with pytest.raises(InputError, match="limit of 16 MB"):
+        read(tmp_path, b" " * (table.MAX_BYTES + 1))
+
+
+def test_the_authors_format(tmp_path):
+    rows = read(
+        tmp_path,
+        "Order,N,h,Dofs,Error,H2Error,Time\n3,2,0.5,11,1E-03,2E-02,9",
+        "MixedPoissonNCF3dO3.csv",
+    )
+    assert {row.run for row in rows} == {make_run("mixed-poisson", "tensor", 3, 3, 2)}
+    assert {row.quantity: float(row.value) for row in rows} == {
+        "dofs": 11,
+        "error": 1e-3,
+        "flux_error": 2e-2,
+    }
+
+
+def test_text_that_looks_like_a_formula_stays_text(tmp_path):
+    rows = [
+        replace(row, source=text) for row, text in zip(ROWS, ("=1+1", "'=x", 'a,"b"'), strict=True)
+    ]
+    files.write(tmp_path / "r.csv", rows)
+    assert ",=" not in (tmp_path / "r.csv").read_text()
+    assert files.read(tmp_path / "r.csv") == rows
+
+
+def test_a_failed_write_loses_nothing(tmp_path, monkeypatch):
+    files.save(tmp_path / "r.csv", ROWS[:2])
+
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", full)
+        with pytest.raises(InputError, match="No space left"):
+            files.save(tmp_path / "r.csv", ROWS[2:])
+    assert files.read(tmp_path) == ROWS[:2]
+    files.save(tmp_path / "r.csv", ROWS[2:])
+    assert files.read(tmp_path) == ROWS
+
+
+@pytest.mark.parametrize(
+    ("result", "reference", "same"),
+    [
+        ("8.532834e-3", "8.53E-03", True),
+        ("8.536000e-3", "8.53E-03", False),
+        ("8.532834e-3", "8.530E-03", False),
+        ("1.0000009000", "1.0000000000", True),
+        ("1.0000011000", "1.0000000000", False),
+        ("3.0000e-15", "9.0000e-15", True),
+        ("0", "8.53E-03", False),
+    ],
+)
+def test_agreement_honours_the_digits_printed(result, reference, same):
+    assert agree(*(replace(ROWS[2], value=Decimal(text)) for text in (result, reference))) is same
+
+
+def test_compare_lists_every_row(tmp_path, capsys):
+    other = Row(replace(CAVITY, cells=5), "dofs", Decimal(1))
+    files.write(tmp_path / "a.csv", [ROWS[0], replace(ROWS[1], value=Decimal("2.0031")), other])
+    files.write(tmp_path / "b.csv", ROWS)
+    rows = sminus_json(capsys, "compare", tmp_path / "a.csv", tmp_path / "b.csv", status=1)
+    assert [row["status"] for row in rows] == [
+        "matching",
+        "differing",
+        "no reference",
+        "not computed",
+    ]
+
+
+def test_strict_needs_a_reference_for_every_result(tmp_path, capsys):
+    files.write(tmp_path / "a.csv", [ROWS[0], Row(replace(CAVITY, cells=5), "dofs", Decimal(1))])
+    assert [sminus(capsys, "compare", tmp_path, *flag)[0] for flag in ([], ["--strict"])] == [0, 1]
+
+
+def test_comparing_no_rows_is_an_error():
+    time = Row(CAVITY, "seconds", Decimal(1))
+    for results, references in (([], ROWS), (ROWS[:1], ROWS[1:]), ([time], [time])):
+        with pytest.raises(InputError, match="nothing to compare"):
+            compare(results, references)
+
+
+def test_a_known_reason_does_not_excuse_a_wrong_result():
+    stored = files.read(COMPUTED)
+    known = [c for c in compare(stored, files.read(REFERENCE), stored) if c.status == "known"]
+    wrong = [replace(c.result, value=c.result.value + 1) for c in known]
+    assert known
+    assert {c.status for c in compare(wrong, [c.reference for c in known], stored)} == {"differing"}
+
+
+def test_our_stored_values_agree_with_the_publications(capsys):
+    assert sminus(capsys, "compare", COMPUTED)[0] == 0
+
+
+@pytest.mark.skipif(not AUTHORS.is_dir(), reason="the authors' data is not beside the checkout")
+def test_every_row_of_the_authors_up_to_half_a_million_dofs_is_accounted_for():
+    stored = files.read(COMPUTED)
+    comparisons = compare(stored, files.read(AUTHORS), stored)
+    assert not [c for c in comparisons if c.status == "differing"]
+    assert all(c.row.run.dofs > 500_000 for c in comparisons if c.status == "not computed")
+
+
+def test_the_report_is_one_page_and_escapes_text(tmp_path, capsys):
+    rows = [
+        r
+        for r in files.read(COMPUTED)
+        if r.run.problem in ("maxwell", "poisson") and r.run.dim == 3
+    ]
+    files.write(
+        tmp_path / "results.csv", [replace(row, source="<script>x</script>") for row in rows]
+    )
+    assert sminus(capsys, "report", tmp_path)[0] == 0
+    page = (tmp_path / "report.html").read_text()
+    images = {path.stem for path in tmp_path.glob("*.png")}
+    assert images == {"elements", "dofs", "poisson-3d", "maxwell-3d", "maxwell-sweep"}
+    assert page.count('src="data:image/png') == page.count("src=") == len(images)
+    assert "<script>" not in page
+    assert "<td>3</td><td>2</td><td>3.009018" in page

@@ -1,0 +1,122 @@
+"""Our elements beside their peers, in one run. Each measurement has a process of its own."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+from sminus_verify.errors import SolveError
+
+CONFORMING = ("H1", "Hcurl", "Hdiv")
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What to measure in place of a benchmark's own orders, mesh and peers."""
+
+    degrees: list[int] | None = None
+    cells: int | None = None
+    peers: list[str] | None = None
+
+
+def _measure(function: str, *arguments: Any, cold: bool = False) -> Any:
+    """Call a function of `measure.py` in a new process, with empty kernel caches if `cold`."""
+    with tempfile.TemporaryDirectory() as scratch:
+        caches = ("PYOP2_CACHE_DIR", "FIREDRAKE_TSFC_KERNEL_CACHE_DIR", "XDG_CACHE_HOME")
+        env = os.environ | {"OMP_NUM_THREADS": "1"}
+        env |= {name: f"{scratch}/{name}" for name in caches if cold}
+        command = [sys.executable, "-m", f"{__name__}.measure", function, json.dumps(arguments)]
+        job = subprocess.run(command, env=env, capture_output=True, text=True)
+    if job.returncode:
+        last = job.stderr.strip().rpartition("\n")[2]
+        raise SolveError(f"{function}{arguments} ended with status {job.returncode}: {last}")
+    return json.loads(job.stdout.splitlines()[-1])
+
+
+def _row(
+    work: str, degree: int, peer: str, ours: dict[str, Any], theirs: dict[str, Any]
+) -> dict[str, Any]:
+    """`ratio` and `memory_ratio` are ours over the peer's, so below 1 is better."""
+    return {
+        "work": work,
+        "degree": degree,
+        "peer": peer,
+        "ratio": ours["seconds"] / theirs["seconds"],
+        "memory_ratio": ours["peak_memory"] / theirs["peak_memory"],
+        **ours,
+        **{f"peer_{name}": value for name, value in theirs.items()},
+    }
+
+
+def _peers(choices: Choices, *own: str) -> list[str]:
+    return [peer for peer in own if not choices.peers or peer in choices.peers]
+
+
+def tabulate(choices: Choices) -> Iterator[dict[str, Any]]:
+    """Values and first derivatives of SminusCurl on the cube, in seconds per table entry."""
+    for degree in choices.degrees or range(2, 9):
+        ours = _measure("tabulate", "trimmed", degree)
+        for peer in _peers(choices, "builtin", "basix"):
+            yield _row("tabulate", degree, peer, ours, _measure("tabulate", peer, degree))
+
+
+def first_run(choices: Choices) -> Iterator[dict[str, Any]]:
+    """Mixed Poisson and its errors with empty caches, by the paper's direct solver."""
+    for degree in choices.degrees or (3, 4):
+        case = (degree, choices.cells or 8, "direct", 0)
+        ours = _measure("solve", "mixed-poisson", "trimmed", *case, cold=True)
+        for peer in _peers(choices, "tensor", "builtin"):
+            yield _row(
+                "first run",
+                degree,
+                peer,
+                ours,
+                _measure("solve", "mixed-poisson", peer, *case, cold=True),
+            )
+
+
+def _operators(work: str, degrees: range, cells: int, choices: Choices) -> Iterator[dict[str, Any]]:
+    for sobolev, degree in product(CONFORMING, choices.degrees or degrees):
+        ours, theirs = (
+            _measure("operator", work, space, sobolev, degree, choices.cells or cells)
+            for space in ("trimmed", "tensor")
+        )
+        yield _row(f"{work} {sobolev}", degree, "tensor", ours, theirs)
+
+
+def action(choices: Choices) -> Iterator[dict[str, Any]]:
+    """Mass plus stiffness on a vector, on distorted hexahedra."""
+    return _operators("action", range(2, 7), 16, choices)
+
+
+def assemble(choices: Choices) -> Iterator[dict[str, Any]]:
+    """The same operators into an allocated matrix."""
+    return _operators("assemble", range(2, 5), 8, choices)
+
+
+def solve(choices: Choices) -> Iterator[dict[str, Any]]:
+    """Our iterative solvers against MUMPS on the same element, and against the tensor family."""
+    for problem, degree in product(("poisson", "mixed-poisson"), choices.degrees or (3,)):
+
+        def warm(space: str, solver: str, problem: str = problem, degree: int = degree) -> Any:
+            return _measure("solve", problem, space, degree, choices.cells or 32, solver, 1)
+
+        ours = warm("trimmed", "iterative")
+        for peer in _peers(choices, "direct", "tensor"):
+            theirs = warm("trimmed", "direct") if peer == "direct" else warm("tensor", "iterative")
+            yield _row(problem, degree, peer, ours, theirs)
+
+
+BENCHMARKS = {
+    "tabulate": tabulate,
+    "compile": first_run,
+    "action": action,
+    "assemble": assemble,
+    "solve": solve,
+}
+PEERS = ("builtin", "basix", "tensor", "direct")

@@ -1,0 +1,88 @@
+"""One measurement: `python -m ... FUNCTION ARGUMENTS` prints its result as a line of JSON."""
+
+import json
+import resource
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from sminus_verify.problems.spec import make_run
+
+
+def _least(work: Callable[[], Any], seconds: float = 1.0) -> float:
+    """The least time of a call, after a warm-up, over at least so many seconds."""
+    work()
+    times: list[float] = []
+    while sum(times) < seconds:
+        start = perf_counter()
+        work()
+        times.append(perf_counter() - start)
+    return min(times)
+
+
+def tabulate(library: str, degree: int) -> dict[str, Any]:
+    points = np.random.default_rng(0).random((2 if library == "builtin" else 1000, 3))
+    element: Any
+    if library == "basix":
+        import basix
+
+        variant = basix.LagrangeVariant.legendre
+        element = basix.create_element(
+            basix.ElementFamily.N1E, basix.CellType.hexahedron, degree, variant
+        )
+        size = element.dim
+    else:
+        from sminus import create_element
+        from sminus_verify.adapters.fiat import builtin_element
+
+        create = builtin_element if library == "builtin" else create_element
+        element = create("SminusCurl", "hexahedron", degree)
+        size = element.space_dimension()
+    entries = 4 * 3 * size * len(points)
+    return {"seconds": _least(partial(element.tabulate, 1, points), 0.3) / entries}
+
+
+def operator(work: str, space: str, sobolev: str, degree: int, cells: int) -> dict[str, Any]:
+    import firedrake as fd
+    from firedrake.assemble import get_assembler
+
+    from sminus_verify.problems.solve import function_space
+
+    V = function_space(make_run("projection", space, 3, degree, cells, sobolev))
+    generator, x = np.random.default_rng(0), V.mesh().coordinates.dat.data
+    x += generator.uniform(-0.1, 0.1, x.shape) / cells
+    u, v = fd.TrialFunction(V), fd.TestFunction(V)
+    d = {"H1": fd.grad, "Hcurl": fd.curl, "Hdiv": fd.div}[sobolev]
+    form = (fd.inner(u, v) + fd.inner(d(u), d(v))) * fd.dx
+    if work == "action":
+        form = fd.action(form, fd.Function(V, val=generator.random(V.dim())))
+    assembler = get_assembler(form)
+    return {"seconds": _least(partial(assembler.assemble, assembler.allocate())), "dofs": V.dim()}
+
+
+def solve(
+    problem: str, space: str, degree: int, cells: int, solver: str, warm: int
+) -> dict[str, Any]:
+    """A warm run times assembly and solution. A cold one times everything after the import."""
+    from sminus_verify.problems import memory
+    from sminus_verify.problems.solve import solve
+
+    run = make_run(problem, space, 3, degree, cells)
+    memory.choose_solver(run, solver)
+    if warm:
+        solve(replace(run, cells=2), solver)
+    start = perf_counter()
+    result = solve(run, solver)
+    return result if warm else result | {"seconds": perf_counter() - start}
+
+
+if __name__ == "__main__":
+    functions: dict[str, Any] = {f.__name__: f for f in (tabulate, operator, solve)}
+    measured = functions[sys.argv[1]](*json.loads(sys.argv[2]))
+    peak = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    print(json.dumps(measured | {"peak_memory": peak}))

@@ -1,0 +1,74 @@
+"""Measure our elements beside their peers, on hexahedra, and print the ratios.
+
+A ratio is ours over the peer's, so below 1 is better. Run it on an idle machine, without mpirun.
+compile with the built-in peer, and solve with the direct one, take many minutes.
+"""
+
+import argparse
+from importlib.util import find_spec
+
+from sminus_verify.benchmarks import BENCHMARKS, PEERS, Choices
+from sminus_verify.cli.output import add_json, integers, progress, say_json, say_table
+from sminus_verify.errors import InputError
+from sminus_verify.problems import memory, require_firedrake
+from sminus_verify.problems.spec import make_run
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "benchmarks",
+        nargs="*",
+        metavar="WORK",
+        help=f"any of {', '.join(BENCHMARKS)} (default: all)",
+    )
+    parser.add_argument(
+        "--degrees", type=integers, help="the orders, as in 2-4 (default: each benchmark's)"
+    )
+    parser.add_argument(
+        "--cells", type=int, metavar="N", help="along each side (default: each benchmark's)"
+    )
+    parser.add_argument(
+        "--peer", action="append", choices=PEERS, help="only this peer; may be repeated"
+    )
+    add_json(parser, "a list with one object for each comparison")
+
+
+def run(options: argparse.Namespace) -> int:
+    names = options.benchmarks or list(BENCHMARKS)
+    if unknown := [name for name in names if name not in BENCHMARKS]:
+        raise InputError(f"unknown benchmark {unknown[0]!r}: use any of {', '.join(BENCHMARKS)}")
+    if memory.ranks() > 1:
+        raise InputError("bench starts its own processes: run it without mpirun")
+    for degree in options.degrees or [1]:
+        cells = 1 if options.cells is None else options.cells
+        memory.choose_solver(make_run("projection", "tensor", 3, degree, cells))
+    if set(names) != {"tabulate"}:
+        require_firedrake()
+    if "tabulate" in names and "basix" in (options.peer or PEERS) and not find_spec("basix"):
+        raise InputError(
+            "Basix is not installed: run `pip install fenics-basix`, or use --peer builtin"
+        )
+    choices = Choices(options.degrees, options.cells, options.peer)
+    rows = list(
+        progress((row for name in names for row in BENCHMARKS[name](choices)), "comparison")
+    )
+    if not rows:
+        raise InputError("none of these benchmarks has that peer")
+    if options.json:
+        say_json(rows)
+        return 0
+    columns = ("seconds", "peer_seconds", "ratio")
+    say_table(
+        [
+            (
+                row["work"],
+                row["degree"],
+                row["peer"],
+                *(f"{row[name]:.3g}" for name in columns),
+                *(f"{row[name] / memory.GB:.2f}" for name in ("peak_memory", "peer_peak_memory")),
+            )
+            for row in rows
+        ],
+        ("work", "r", "peer", "seconds", "peer's", "ratio", "GB", "peer's"),
+    )
+    return 0

@@ -1,0 +1,145 @@
+"""Read a CSV file as a spreadsheet may have saved it, and refuse to guess."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+
+from sminus_verify.errors import InputError
+
+MAX_BYTES = 16_000_000
+MAX_TITLE_LINES = 50
+DELIMITERS = ",;\t|"
+GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,' \u00a0\u202f\u2019])[0-9]{3}(\1[0-9]{3})*")
+NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]{1,3})?")
+
+
+@dataclass(frozen=True)
+class Record:
+    """One row, by lower-case column name."""
+
+    place: str
+    cells: dict[str, str]
+    decimal_marks: frozenset[str]  # those that the file uses beyond doubt
+
+    def fail(self, cause: str) -> InputError:
+        return InputError(f"{self.place}: {cause}")
+
+    def number(self, column: str) -> Decimal:
+        text = self.cells[column].replace("\u2212", "-")
+        if not NUMBER.fullmatch(text):
+            raise self.fail(f"{column} is {text[:40]!r}, which is not a finite number")
+        if GROUPED.fullmatch(text) and self.decimal_marks != {text[-4]}:
+            raise self.fail(
+                f"{column} is {text!r}, where {text[-4]!r} may mark decimals or thousands: "
+                "write it with an exponent, or save without thousands separators"
+            )
+        value = Decimal(text.replace(",", "."))
+        if abs(value.adjusted()) > 300:
+            raise self.fail(f"{column} is {text[:40]!r}, which is out of range")
+        return value
+
+    def integer(self, column: str) -> int:
+        text = self.cells[column]
+        grouped = GROUPED.fullmatch(text)
+        # A count has no fraction, so 8,768 is thousands. Only 8,000 needs the file's decimal mark.
+        if grouped and (
+            len(text) > 7
+            or grouped[1] not in ".,"
+            or not text.endswith("000")
+            or (self.decimal_marks and grouped[1] not in self.decimal_marks)
+        ):
+            return int(text.replace(grouped[1], ""))
+        value = self.number(column)
+        if value != value.to_integral_value():
+            raise self.fail(f"{column} is {text!r}, which is not a whole number")
+        return int(value)
+
+
+def _decode(path: Path) -> str:
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: not a regular file")
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from error
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MAX_BYTES // 10**6} MB")
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(f"{path}: this is a workbook; save it as CSV")
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encodings = ["utf-32"]
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encodings = ["utf-16"]
+    elif b"\0" in data[:2]:
+        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
+    else:
+        # Names and numbers are ASCII, so a code page can affect only the free text.
+        encodings = ["utf-8-sig", "cp1252", "latin-1"]
+    for encoding in encodings:
+        try:
+            return data.decode(encoding).removesuffix("\x1a")
+        except UnicodeDecodeError:
+            continue
+    raise InputError(f"{path}: not valid {encodings[0]} text; it may be cut short")
+
+
+def _rows(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
+    try:
+        for row in reader:
+            cells = [cell.strip().strip("\ufeff\u200b") for cell in row]
+            if any(cells) and not cells[0].startswith("#"):
+                yield reader.line_num, cells
+    except csv.Error as error:
+        raise InputError(f"{path}, line {reader.line_num}: {error}") from error
+
+
+def _names(cells: list[str]) -> list[str]:
+    return [re.sub(r"[\s_-]+", "_", cell.lower()) for cell in cells]
+
+
+def read_records(path: Path, is_header: Callable[[set[str]], bool]) -> list[Record]:
+    """The rows under the first line that `is_header` accepts, whatever the delimiter."""
+    text = _decode(path)
+    for delimiter in DELIMITERS:
+        rows = _rows(path, text, delimiter)
+        for _, (line, cells) in zip(range(MAX_TITLE_LINES), rows, strict=False):
+            if is_header(set(header := _names(cells))):
+                if twice := [name for name in header if name and header.count(name) > 1]:
+                    raise InputError(f"{path}, line {line}: the column {twice[0]!r} is there twice")
+                return _records(path, header, list(rows))
+    raise InputError(
+        f"{path}, line 1: no header here or below. A results file has the columns problem, "
+        "space, dim, degree, cells, quantity and value; the authors' files have Dofs"
+    )
+
+
+def _records(path: Path, header: list[str], rows: list[tuple[int, list[str]]]) -> list[Record]:
+    numbers = (
+        c for _, cells in rows for c in cells if NUMBER.fullmatch(c) and not GROUPED.fullmatch(c)
+    )
+    marks = frozenset(mark for cell in numbers for mark in ".," if mark in cell)
+    # With no other evidence, a point is a decimal point: it is what we write.
+    marks = marks or frozenset(".")
+    width = max(i for i, name in enumerate(header) if name) + 1
+    records = []
+    for line, cells in rows:
+        if (
+            len(cells) < width
+            or any(cells[len(header) :])
+            or any(c for n, c in zip(header[width:], cells[width:], strict=False))
+        ):
+            raise InputError(
+                f"{path}, line {line}: {len(cells)} fields, where the header has {width}; "
+                "the line may be cut short, or have a decimal comma that is not quoted"
+            )
+        records.append(
+            Record(f"{path}, line {line}", dict(zip(header, cells, strict=False)), marks)
+        )
+    return records
