@@ -1,4 +1,4 @@
-"""Two places where Firedrake's defaults would miscompile our kernels or misread our coefficients."""
+"""Two defaults of Firedrake that would miscompile our kernels or misread our coefficients."""
 
 from numbers import Number
 from pathlib import Path

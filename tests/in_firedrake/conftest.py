@@ -1,3 +1,4 @@
+import firedrake as fd
 import pytest
 
 import sminus
@@ -6,3 +7,14 @@ import sminus
 @pytest.fixture(autouse=True, scope="session")
 def _installed():
     sminus.install()
+
+
+@pytest.fixture(autouse=True)
+def _quick_compilation(request):
+    """A feature test runs each kernel on a few cells, so optimising it is most of the cost."""
+    options = fd.parameters["pyop2_options"]
+    flags = options["cflags"]
+    if request.node.get_closest_marker("collective"):
+        options["cflags"] = f"{flags} -O0"
+    yield
+    options["cflags"] = flags

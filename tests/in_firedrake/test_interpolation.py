@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import firedrake as fd
 import numpy as np
 import pytest
@@ -74,7 +76,7 @@ def test_the_discrete_derivatives_are_sparse_matrices_of_a_complex(dim):
     mesh = box(dim)
     names = FAMILIES if dim == 3 else ("S", "SminusCurl", "DPC")
     matrices = []
-    for family, following in zip(names, names[1:], strict=False):
+    for family, following in pairwise(names):
         V, W = space(mesh, family, 2), space(mesh, following, 2)
         matrix = fd.assemble(fd.interpolate(D[family](fd.TrialFunction(V)), W)).petscmat
         f, image = random_function(V), fd.Function(W)
@@ -84,7 +86,7 @@ def test_the_discrete_derivatives_are_sparse_matrices_of_a_complex(dim):
         assert matrix.getType().endswith("aij")
         assert matrix.getInfo()["nz_used"] <= W.dim() * V.finat_element.space_dimension() * 4
         matrices.append(matrix)
-    for first, second in zip(matrices, matrices[1:], strict=False):
+    for first, second in pairwise(matrices):
         assert (second @ first).norm() < EXACT * first.norm() * second.norm()
 
 

@@ -56,8 +56,13 @@ def test_a_checkpoint_of_the_first_release_opens():
 
 @dims
 def test_a_checkpoint_from_three_ranks_opens_on_one(dim, tmp_path):
-    script = "import sys, sminus; from tests.in_firedrake.test_output import save; sminus.install(); save(sys.argv[1], int(sys.argv[2]))"
-    job = python("-c", script, tmp_path / "f.h5", dim, ranks=3)
+    script = f"""
+import sys, sminus
+from tests.in_firedrake.test_output import save
+sminus.install()
+save(sys.argv[1], {dim})
+"""
+    job = python("-c", script, tmp_path / "f.h5", ranks=3)
     assert job.returncode == 0, job.stderr
     assert_loads(tmp_path / "f.h5", dim)
 

@@ -47,7 +47,7 @@ def test_the_cavity_of_the_table(capsys, space, multiplicities):
 
 
 def test_solve_prints_once_under_mpi_with_empty_ranks(capsys):
-    command = "solve maxwell --cells 1 --degree 4".split()
+    command = ["solve", "maxwell", "--cells", "1", "--degree", "4"]
     job = python("-m", "sminus_verify", *command, "--json", ranks=3)
     assert job.returncode == 0, job.stderr
     assert json.loads(job.stdout)["eigenvalues"] == pytest.approx(
@@ -61,7 +61,7 @@ def test_a_solve_that_does_not_converge_is_an_error(capsys, monkeypatch):
     monkeypatch.setattr(
         solve, "solver_parameters", lambda *a, **k: stock(*a, **k) | {"ksp_max_it": 2}
     )
-    status, out, err = sminus(capsys, *"solve projection --degree 4".split())
+    status, out, err = sminus(capsys, *["solve", "projection", "--degree", "4"])
     assert (status, out, err.count("\n")) == (1, "", 1)
     assert "DIVERGED" in err
 

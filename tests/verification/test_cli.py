@@ -87,7 +87,8 @@ def test_a_wheel_works_outside_the_checkout(tmp_path):
     python("-m", "zipfile", "-e", wheel, tmp_path / "site")
     script = """
 import sys, sminus, sminus_verify.cli, sminus_verify.paths as paths
-assert sys.argv[1] in sminus.__file__ and sys.argv[1] in str(paths.COMPUTED) and paths.COMPUTED.exists()
+assert sys.argv[1] in sminus.__file__ and sys.argv[1] in str(paths.COMPUTED)
+assert paths.COMPUTED.exists()
 sys.exit(sminus_verify.cli.main(["verify", "--degrees", "1"]))
 """
     job = python("-c", script, tmp_path, cwd=tmp_path, PYTHONPATH=str(tmp_path / "site"))

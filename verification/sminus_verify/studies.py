@@ -72,7 +72,7 @@ def _orders(size: str) -> Iterator[Run]:
     problems = ("projection", "poisson", "mixed-poisson")
     for problem, dim, degree, space in product(problems, (2, 3), (1, 5, 6), BOTH):
         too_long = dim == 3 and (
-            size == "quick" or (problem, space) == ("mixed-poisson", "tensor") and degree > 1
+            size == "quick" or ((problem, space) == ("mixed-poisson", "tensor") and degree > 1)
         )
         if not too_long:
             meshes = (8, 16) if degree == 1 else (4, 8) if dim == 2 else (3, 6)

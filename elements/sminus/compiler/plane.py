@@ -28,9 +28,8 @@ class Plane:
             return Gather(node.children[0], targets, node.loops)
         if type(node) is gem.Indexed and isinstance(node.children[0], gem.Literal):
             table, indices = node.children[0].array, node.multiindex
-            if (
-                len(indices) == 1
-                or len(self._targets.keys() & indices) == 1
+            if len(indices) == 1 or (
+                len(self._targets.keys() & indices) == 1
                 and all(isinstance(i, gem.Index) for i in indices)
             ):
                 for axis, q in enumerate(indices):

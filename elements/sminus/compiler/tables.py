@@ -56,7 +56,7 @@ class ProductTable(gem.Literal):
             (mine[:, None] * theirs[None]).reshape(-1, mine.shape[1])
             for mine, theirs in zip(self.factors, other.factors, strict=True)
         ]
-        slots = self.slots * [len(factor) for factor in other.factors] + other.slots
+        slots = self.slots * np.array([len(f) for f in other.factors], dtype=np.intp) + other.slots
         return ProductTable(self.weights * other.weights, slots, factors)
 
     def is_equal(self, other: Any) -> bool:

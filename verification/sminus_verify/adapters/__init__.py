@@ -41,8 +41,9 @@ def resolve(implementation: str | Factory) -> tuple[str, Builder]:
 def _fiat_style(create: Factory, exact: Factory | None = None) -> Builder:
     def build(case: Case) -> Adapter:
         arguments = (case.family, case.cell, case.degree)
-        expressions = exact and (lambda: [f.expression for f in exact(*arguments)])
-        return FiatAdapter(create(*arguments), expressions)
+        if exact is None:
+            return FiatAdapter(create(*arguments))
+        return FiatAdapter(create(*arguments), lambda: [f.expression for f in exact(*arguments)])
 
     return build
 

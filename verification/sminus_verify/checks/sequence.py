@@ -9,7 +9,7 @@ from sminus_verify.checks import search
 from sminus_verify.checks.subject import Defect, Subject
 from sminus_verify.definition import series
 from sminus_verify.definition.forms import polynomials
-from sminus_verify.definition.series import TOLERANCE, Array
+from sminus_verify.definition.series import Array
 
 
 def for_each_arrow(subject: Subject, holds: Callable[[Subject, Subject], None]) -> None:

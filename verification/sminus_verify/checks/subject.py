@@ -46,7 +46,7 @@ class Subject:
 
     def neighbour(self, step: int) -> "Subject | None":
         case = self.case.neighbour(step)
-        return case and self.implementation.subject(case)
+        return self.implementation.subject(case) if case else None
 
     def entity_of(self, function: int) -> Face | None:
         owners = (face for face, dofs in self.element.entity_dofs.items() if function in dofs)

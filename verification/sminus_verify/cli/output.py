@@ -50,7 +50,7 @@ def add_solver_arguments(parser: argparse.ArgumentParser, *, repeats: int) -> No
         "--solver",
         choices=SOLVERS,
         default="auto",
-        help="direct is MUMPS as in the paper; auto takes the quicker one that fits (default: auto)",
+        help="direct is the paper's MUMPS; auto takes the quicker that fits (default: auto)",
     )
     parser.add_argument(
         "--repeats",

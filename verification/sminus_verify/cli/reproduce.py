@@ -27,7 +27,7 @@ def add_study_arguments(parser: argparse.ArgumentParser, *, size: str, repeats: 
         "--size",
         choices=studies.SIZES,
         default=size,
-        help=f"standard is the paper's meshes up to {studies.STANDARD_DOFS:,} DOFs (default: {size})",
+        help=f"standard is paper up to {studies.STANDARD_DOFS:,} DOFs (default: {size})",
     )
     add_solver_arguments(parser, repeats=repeats)
 

@@ -52,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--degrees",
         type=integers,
-        help=f"UFL degrees, as in 3, 1-8 or 2,4-6 (default: up to {DEFAULT_DEGREE}; DPC starts at 0)",
+        help=f"UFL degrees, as in 1-8 or 2,4-6 (default: up to {DEFAULT_DEGREE}; DPC starts at 0)",
     )
     parser.add_argument("--exact", action="store_true", help="prove it in rational arithmetic")
     parser.add_argument("--seed", type=int, default=0, help="of the random search (default: 0)")

@@ -31,7 +31,8 @@ TOLERANCE = 1e-9
 
 def _line(x: Array, size: int) -> Array:
     """The orthonormal polynomials at x, with shape (size, points)."""
-    return (legendre.legvander(2 * x - 1, size - 1) * np.sqrt(2 * np.arange(size) + 1)).T
+    values = legendre.legvander(2 * x - 1, size - 1) * np.sqrt(2 * np.arange(size) + 1)
+    return np.asarray(values.T, dtype=float)
 
 
 def vandermonde(points: Array, size: int) -> Array:
@@ -147,7 +148,7 @@ def from_forms(forms: list[Form], dim: int, k: int, size: int) -> Array:
     for i, form in enumerate(forms):
         for (sigma, exponents), c in form.items():
             factors = (_power(e, size) for e in exponents)
-            series[i, labels.index(sigma)] += reduce(np.multiply.outer, factors, float(c))
+            series[i, labels.index(sigma)] += reduce(np.multiply.outer, factors, np.array(float(c)))
     return series
 
 

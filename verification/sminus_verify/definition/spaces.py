@@ -4,7 +4,8 @@ Gillette and Kloefkorn, Trimmed serendipity finite element differential forms, M
 (2019). With H_(s,l) the form monomials of degree s and linear degree at least l:
 
     J_r Lambda^k  = sum over l >= 1 of kappa H_(r+l-1, l) Lambda^(k+1)
-    S-_r Lambda^k = P_(r-1) Lambda^k + kappa H_(r-1) Lambda^(k+1) + J_r Lambda^k + d J_r Lambda^(k-1)
+    S-_r Lambda^k = P_(r-1) Lambda^k + kappa H_(r-1) Lambda^(k+1)
+                    + J_r Lambda^k + d J_r Lambda^(k-1)
 
 The degrees of freedom on a face of dimension m >= k are the integrals of (trace u) ^ q, with q in
 

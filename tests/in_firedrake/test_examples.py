@@ -1,0 +1,55 @@
+"""The examples, and every Python block in the README and the docs."""
+
+import re
+import runpy
+
+import matplotlib
+import numpy as np
+import pytest
+from tests.support import ROOT, python
+
+matplotlib.use("Agg")
+
+
+@pytest.fixture
+def example(tmp_path, monkeypatch):
+    def run(name):
+        monkeypatch.chdir(tmp_path)
+        variables = runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
+        assert (tmp_path / f"{name}.png").stat().st_size > 0
+        return variables
+
+    return run
+
+
+def test_the_listing_has_the_error_that_the_paper_plots(example):
+    assert example("mixed_poisson")["error"] == pytest.approx(4.75e-4, abs=5e-7)
+
+
+def test_the_cavity(example):
+    assert example("cavity")["spectrum"].eigenvalues == pytest.approx(
+        [1, 1, 2, 4, 4, 5, 5, 8], rel=1e-5
+    )
+
+
+def test_the_pulse_keeps_its_energy(example):
+    result = example("maxwell_pulse")
+    assert np.abs(result["drift"]).max() < 1e-12
+    assert result["energies"][0] == pytest.approx(
+        np.pi / 400, rel=1e-4
+    )  # half a Gaussian's integral
+    assert np.abs(result["old"].subfunctions[0].dat.data_ro).max() > 1e-3  # and it has moved into E
+
+
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda p: p.name
+)
+def test_a_page_runs_and_its_links_resolve(page, tmp_path):
+    text = page.read_text()
+    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+    if blocks := re.findall(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+        (tmp_path / "test_page.py").write_text(code := "\n".join(blocks))
+        runner = ["-m", "pytest", "-q"] if "def test_" in code else []
+        job = python(*runner, "test_page.py", cwd=tmp_path)
+        assert job.returncode == 0, job.stdout + job.stderr
