@@ -14,7 +14,7 @@ def _quick_compilation(request):
     """A feature test runs each kernel on a few cells, so optimising it is most of the cost."""
     options = fd.parameters["pyop2_options"]
     flags = options["cflags"]
-    if request.node.get_closest_marker("collective"):
+    if request.node.get_closest_marker("collective") or request.path.stem == "test_peers":
         options["cflags"] = f"{flags} -O0"
     yield
     options["cflags"] = flags

@@ -1,7 +1,8 @@
 """The lowest nonzero eigenvalues of (curl u, curl v) = lambda (u, v), by SLEPc.
 
-Every gradient is an eigenvector for zero, and those are about a third of the space. A Krylov
-method also sees each eigenvalue once, whatever its multiplicity. Both need care.
+LOBPCG iterates on a block of vectors, so it finds each eigenvalue as often as it occurs, which a
+Krylov method does only by luck. Every gradient is an eigenvector for zero, and each of the two
+preconditioners has its own way to keep those out.
 """
 
 from collections.abc import Sequence
@@ -17,7 +18,8 @@ from firedrake.petsc import PETSc
 from mpi4py import MPI
 from slepc4py import SLEPc
 
-from sminus.solvers.auxiliary import Solve, Sweep, galerkin
+from sminus.solvers.auxiliary import Sweep, galerkin
+from sminus.solvers.gradients import FilteredInverse, Penalised, Shell
 from sminus.solvers.spaces import free_dofs, inclusion, potential, without_zeros
 
 MAX_COUNT = 100
@@ -49,14 +51,14 @@ def maxwell_eigenpairs(
 
     :param space: an H(curl) space.
     :param bcs: the perfectly conducting walls.
-    :param solver: "direct" for Krylov-Schur on a MUMPS factorisation, or "iterative" for LOBPCG.
+    :param solver: the preconditioner: "direct" for MUMPS, or "iterative" for multigrid.
     :raises firedrake.ConvergenceError: if SLEPc does not converge.
     """
     if space.ufl_element().sobolev_space != ufl.HCurl:
         raise ValueError(f"the space must be H(curl), not {space.ufl_element()}")
     if not 1 <= count <= MAX_COUNT:
         raise ValueError(f"count must be from 1 to {MAX_COUNT}, not {count}")
-    methods = {"direct": _Pencil.krylov_schur, "iterative": _Pencil.lobpcg}
+    methods = {"direct": _Pencil.direct, "iterative": _Pencil.iterative}
     if solver not in methods:
         raise ValueError(f"unknown solver {solver!r}: use direct or iterative")
     pencil = _Pencil(space, bcs, quadrature_degree)
@@ -84,7 +86,6 @@ class _Pencil:
         self.free = free_dofs(space, self.bcs)
         self.stiffness = self.whole_stiffness.createSubMatrix(self.free, self.free)
         self.mass = self.whole_mass.createSubMatrix(self.free, self.free)
-        self.scalars, self.grad = potential(space)  # type: ignore[misc]
 
         # On a convex domain, no resonance is below (pi / diameter)^2.
         x = space.mesh().coordinates.dat.data_ro.real
@@ -97,7 +98,7 @@ class _Pencil:
         eps.setOperators(operator, self.mass)
         eps.setProblemType(SLEPc.EPS.ProblemType.GHEP)
         eps.setType(kind)
-        eps.setTolerances(TOLERANCE, 2000)
+        eps.setTolerances(TOLERANCE, 500)
         return eps
 
     def _solve(self, eps: SLEPc.EPS) -> Pairs:
@@ -127,141 +128,57 @@ class _Pencil:
             return []
         return self._solve(self._eps("lapack", self.stiffness))
 
-    def krylov_schur(self, count: int) -> Pairs:
-        eps = self._shift_and_invert()
-        found: Pairs = []
-        # Each pass starts afresh, orthogonal to all that is known, until it has nothing to add.
-        generator = np.random.default_rng(self.space.comm.rank)
-        start, last = self.mass.createVecRight(), np.inf
-        while True:
-            start.array[:] = generator.standard_normal(start.local_size)
-            eps.setInitialSpace(start)
-            eps.setDeflationSpace([vector for _, vector in found])
-            missing = max(1, count - len(found))
-            eps.setDimensions(missing, ncv=missing + 20, mpd=missing + 20)
-            new = self._solve(eps)
-            if all(value > last * (1 - 1e-9) for value, _ in new):
-                return found
-            found += new
-            if len(found) >= count:
-                last = sorted(value for value, _ in found)[count - 1]
-
-    def _shift_and_invert(self) -> SLEPc.EPS:
-        """A solver for the eigenvalues above a shift, with only zeros below it."""
-        scalar_bcs = [fd.DirichletBC(self.scalars, 0, bc.sub_domain) for bc in self.bcs]
-        gradients = free_dofs(self.scalars, scalar_bcs).getSize() - (not self.bcs)
-        # If more than the gradients lie below, those are low resonances or static fields.
-        for shift in self.scale * np.array([1, 1e-2, 1e-4]):
-            eps = self._eps("krylovschur", self.stiffness)
-            eps.setPurify(False)
-            eps.setTarget(shift)
-            eps.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
-            eps.getRG().setType(SLEPc.RG.Type.INTERVAL)
-            eps.getRG().setIntervalEndpoints(shift, PETSc.INFINITY, -1, 1)
-            st = eps.getST()
-            st.setType(SLEPc.ST.Type.SINVERT)
-            st.setShift(shift)
-            st.setMatrices([self.stiffness, self.mass])
-            pc = st.getKSP().getPC()
-            pc.setType("cholesky")
-            pc.setFactorSolverType("mumps")
-            st.getOperator()
-            pc.setFactorSetUpSolverType()
-            factor = pc.getFactorMatrix()
-            factor.setMumpsIcntl(13, 1)  # needed for the inertia
-            factor.setMumpsIcntl(14, 100)
-            st.restoreOperator(st.getOperator())
-            eps.setUp()
-            if factor.getMumpsInfog(12) <= gradients:  # the number of negative pivots
-                break
+    def _lobpcg(self, operator: PETSc.Mat, count: int, preconditioner: Any) -> SLEPc.EPS:
+        eps = self._eps("lobpcg", operator)
+        eps.setWhichEigenpairs(SLEPc.EPS.Which.SMALLEST_REAL)
+        # The spare vectors keep the last wanted cluster apart from the next one.
+        block = count + 10
+        eps.setLOBPCGBlockSize(block)
+        eps.setLOBPCGRestart(1.0)
+        eps.setLOBPCGLocking(False)
+        eps.setDimensions(count, ncv=4 * block, mpd=3 * block)
+        eps.getST().setPreconditionerMat(self.mass)
+        eps.getST().getKSP().setType("preonly")
+        pc = eps.getST().getKSP().getPC()
+        pc.setType("python")
+        pc.setPythonContext(preconditioner)
         return eps
 
-    def lobpcg(self, count: int) -> Pairs:
-        """A block method, so multiplicity comes by itself. A penalty lifts the gradients."""
-        gradient, scalar_bcs = inclusion(self.scalars, self.space, self.bcs, self.grad)
+    def direct(self, count: int) -> Pairs:
+        """Start without gradients, and use a preconditioner that never brings any in."""
+        inverse = FilteredInverse(self.stiffness, self.mass, self.scale)
+        eps = self._lobpcg(self.stiffness, count, inverse)
+        noise = PETSc.Mat().createDense(
+            (self.mass.getSizes()[0], (None, eps.getLOBPCGBlockSize())), comm=self.mass.comm
+        )
+        noise.setRandom()
+        start = noise.duplicate()
+        inverse.matApply(None, self.mass.matMult(noise), start)
+        eps.setInitialSpace([start.getColumnVector(j) for j in range(start.getSize()[1])])
+        return self._solve(eps)
+
+    def iterative(self, count: int) -> Pairs:
+        """An inexact preconditioner lets gradients in, so a penalty lifts their eigenvalues."""
+        scalars, grad = potential(self.space)  # type: ignore[misc]
+        gradient, scalar_bcs = inclusion(scalars, self.space, self.bcs, grad)
         laplacian = galerkin(self.whole_mass, gradient)
         shifted = self.whole_stiffness.copy()
         shifted.axpy(self.scale, self.whole_mass, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
-        penalised = _Penalised(
-            self,
+        penalised = Penalised(
+            self.stiffness,
+            self.mass,
+            self.free,
             gradient.createSubMatrix(self.free),
             laplacian,
-            Sweep(laplacian, self.scalars, scalar_bcs, "maxwell_potential_"),
+            Sweep(laplacian, scalars, scalar_bcs, "maxwell_potential_"),
             Sweep(shifted, self.space, self.bcs, "maxwell_"),
         )
         operator = PETSc.Mat().createPython(self.mass.getSizes(), penalised, comm=self.mass.comm)
         wanted = count
         while wanted <= 2 * MAX_COUNT:
             penalised.weight = self.scale * 20 * (wanted + 10)
-            eps = self._eps("lobpcg", operator)
-            eps.setWhichEigenpairs(SLEPc.EPS.Which.SMALLEST_REAL)
-            eps.setDimensions(wanted)
-            eps.setLOBPCGBlockSize(wanted + 4)
-            eps.setTolerances(10 * TOLERANCE, 500)
-            pc = eps.getST().getKSP().getPC()
-            eps.getST().setPreconditionerMat(self.mass)
-            pc.setType("python")
-            pc.setPythonContext(_Shell(penalised.precondition))
+            eps = self._lobpcg(operator, wanted, Shell(penalised.precondition))
             if len(found := self._solve(eps)) >= count:
                 return found
             wanted += count - len(found)  # static fields, or gradients lifted too little
         raise fd.ConvergenceError("LOBPCG found mostly curl-free fields: use the direct solver")
-
-
-class _Shell:
-    def __init__(self, solve: Solve):
-        self._solve = solve
-
-    def apply(self, pc: PETSc.PC, b: PETSc.Vec, x: PETSc.Vec) -> None:
-        self._solve(b, x)
-
-
-class _Penalised:
-    """K + weight M G W G^T M, where G is the gradient and W approximates (G^T M G)^-1.
-
-    The penalty vanishes on divergence-free fields, so the resonances are exact whatever W is.
-    """
-
-    weight: float
-
-    def __init__(
-        self,
-        pencil: _Pencil,
-        gradient: PETSc.Mat,
-        laplacian: PETSc.Mat,
-        scalar_sweep: Solve,
-        vector_sweep: Solve,
-    ):
-        self._pencil, self._gradient = pencil, gradient
-        self._scalar_sweep, self._vector_sweep = scalar_sweep, vector_sweep
-        self._poisson = PETSc.KSP().create(comm=laplacian.comm)
-        self._poisson.setOperators(laplacian)
-        self._poisson.setType("cg")
-        self._poisson.setTolerances(rtol=1e-2, max_it=20)
-        self._poisson.getPC().setType("python")
-        self._poisson.getPC().setPythonContext(_Shell(scalar_sweep))
-        self._load, self._potential = laplacian.createVecs()
-        self._field, self._image = pencil.mass.createVecs()
-        self._whole_load, self._whole_field = pencil.whole_mass.createVecs()
-        self._free = pencil.free.indices - self._whole_load.owner_range[0]
-
-    def _gradient_part(self, load: PETSc.Vec, solve: Solve) -> PETSc.Vec:
-        self._gradient.multTranspose(load, self._load)
-        solve(self._load, self._potential)
-        self._gradient.mult(self._potential, self._field)
-        return self._field
-
-    def mult(self, matrix: Any, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        self._pencil.mass.mult(x, self._image)
-        self._pencil.mass.mult(self._gradient_part(self._image, self._scalar_sweep), y)
-        y.scale(self.weight)
-        self._pencil.stiffness.multAdd(x, y, y)
-
-    def precondition(self, b: PETSc.Vec, x: PETSc.Vec) -> None:
-        """Sweep, and swap the gradient part of the result for the one that the penalty asks."""
-        self._whole_load.array[self._free] = b.array_r
-        self._vector_sweep(self._whole_load, self._whole_field)
-        x.array[:] = self._whole_field.array_r[self._free]
-        self._pencil.mass.mult(x, self._image)
-        self._image.axpy(-1 / self.weight, b)
-        x.axpy(-1.0, self._gradient_part(self._image, self._poisson.solve))

@@ -1,0 +1,98 @@
+"""Two ways to keep the gradients, which curl does not see, out of an eigensolver."""
+
+from typing import Any
+
+from firedrake.petsc import PETSc
+
+from sminus.solvers.auxiliary import Solve, Sweep
+
+
+class FilteredInverse:
+    """(K + s M)^-1 K (K + s M)^-1: about K^-1 on the resonances, and zero on the gradients."""
+
+    def __init__(self, stiffness: PETSc.Mat, mass: PETSc.Mat, shift: float):
+        shifted = stiffness.copy()
+        shifted.axpy(shift, mass, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
+        shifted.setOption(PETSc.Mat.Option.SPD, True)
+        self._stiffness, self._ksp = stiffness, PETSc.KSP().create(comm=mass.comm)
+        self._ksp.setOperators(shifted)
+        self._ksp.setType("preonly")
+        self._ksp.setErrorIfNotConverged(True)
+        self._ksp.getPC().setType("cholesky")
+        self._ksp.getPC().setFactorSolverType("mumps")
+        self._ksp.setUp()
+
+    def apply(self, pc: PETSc.PC, b: PETSc.Vec, x: PETSc.Vec) -> None:
+        self._ksp.solve(b, x)
+        self._ksp.solve(self._stiffness @ x, x)
+
+    def matApply(self, pc: PETSc.PC, b: PETSc.Mat, x: PETSc.Mat) -> None:
+        """MUMPS solves for a whole block in little more than the time of one vector."""
+        first = b.duplicate()
+        self._ksp.matSolve(b, first)
+        second = self._stiffness.matMult(first)
+        self._ksp.matSolve(second, x)
+        first.destroy()
+        second.destroy()
+
+
+class Shell:
+    def __init__(self, solve: Solve):
+        self._solve = solve
+
+    def apply(self, pc: PETSc.PC, b: PETSc.Vec, x: PETSc.Vec) -> None:
+        self._solve(b, x)
+
+
+class Penalised:
+    """K + weight M G W G^T M, where G is the gradient and W approximates (G^T M G)^-1.
+
+    The penalty vanishes on divergence-free fields, so the resonances are exact whatever W is.
+    The matrices act on the `free` unknowns, and `vector_sweep` on all of them.
+    """
+
+    weight: float
+
+    def __init__(
+        self,
+        stiffness: PETSc.Mat,
+        mass: PETSc.Mat,
+        free: PETSc.IS,
+        gradient: PETSc.Mat,
+        laplacian: PETSc.Mat,
+        scalar_sweep: Solve,
+        vector_sweep: Sweep,
+    ):
+        self._stiffness, self._mass, self._gradient = stiffness, mass, gradient
+        self._scalar_sweep, self._vector_sweep = scalar_sweep, vector_sweep
+        self._poisson = PETSc.KSP().create(comm=laplacian.comm)
+        self._poisson.setOperators(laplacian)
+        self._poisson.setType("cg")
+        self._poisson.setTolerances(rtol=1e-2, max_it=20)
+        self._poisson.getPC().setType("python")
+        self._poisson.getPC().setPythonContext(Shell(scalar_sweep))
+        self._load, self._potential = laplacian.createVecs()
+        self._field, self._image = mass.createVecs()
+        self._whole_load, self._whole_field = vector_sweep.matrix.createVecs()
+        self._free = free.indices - self._whole_load.owner_range[0]
+
+    def _gradient_part(self, load: PETSc.Vec, solve: Solve) -> PETSc.Vec:
+        self._gradient.multTranspose(load, self._load)
+        solve(self._load, self._potential)
+        self._gradient.mult(self._potential, self._field)
+        return self._field
+
+    def mult(self, matrix: Any, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        self._mass.mult(x, self._image)
+        self._mass.mult(self._gradient_part(self._image, self._scalar_sweep), y)
+        y.scale(self.weight)
+        self._stiffness.multAdd(x, y, y)
+
+    def precondition(self, b: PETSc.Vec, x: PETSc.Vec) -> None:
+        """Sweep, and swap the gradient part of the result for the one that the penalty asks."""
+        self._whole_load.array[self._free] = b.array_r
+        self._vector_sweep(self._whole_load, self._whole_field)
+        x.array[:] = self._whole_field.array_r[self._free]
+        self._mass.mult(x, self._image)
+        self._image.axpy(-1 / self.weight, b)
+        x.axpy(-1.0, self._gradient_part(self._image, self._poisson.solve))
