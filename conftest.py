@@ -1,6 +1,7 @@
 """Settings for every test: seeded Hypothesis, Firedrake required in CI, and MPI."""
 
 import os
+import sys
 from importlib.util import find_spec
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -29,6 +30,7 @@ def pytest_addoption(parser):
 
 
 def pytest_configure():
+    del sys.argv[1:]  # PETSc would read pytest's flags as its own
     if not HAS_FIREDRAKE and os.environ.get("CI", "").lower() not in ("", "0", "false"):
         raise pytest.UsageError(f"{NO_FIREDRAKE}. In CI that is a failure, not a skip.")
 

@@ -101,9 +101,10 @@ def flops(family, name, order, *, matrix):
 @conforming
 @pytest.mark.parametrize(
     ("order", "matrix", "bound"),
-    [(2, False, 1.15), (6, False, 1.05), pytest.param(4, True, 0.7, marks=pytest.mark.slow)],
+    [(2, False, 1.25), (6, False, 1.05), pytest.param(4, True, 0.7, marks=pytest.mark.slow)],
 )
 def test_flops_against_the_tensor_family(family, order, matrix, bound):
+    """An action spends a few more flops on geometry, to run it in one loop that vectorises."""
     peer = TENSOR[3][FAMILIES.index(family)]
     assert flops(family, family, order, matrix=matrix) <= bound * flops(
         family, peer, order, matrix=matrix

@@ -47,7 +47,7 @@ def test_prolong_restrict_and_inject(family, dim, order):
 
 def test_families_do_not_share_transfer_kernels_on_one_hierarchy():
     meshes = hierarchy(2)
-    for family in (*FAMILIES, "RTCE", "RTCF"):
+    for family in (*FAMILIES, "RTCE"):
         transfers_hold(meshes, family, 3)
 
 

@@ -80,7 +80,10 @@ def compound_spaces_and_newton(names, path):
     parts = [fd.BrokenElement(element), fd.VectorElement(element, dim=2)]
     w = fd.Function(fd.FunctionSpace(mesh, fd.MixedElement(parts)))
     exact = fd.as_vector([u[0], u[1]] * 3)
-    F = fd.inner((1 + fd.inner(w, w)) * w - (1 + fd.inner(exact, exact)) * exact, fd.TestFunction(w.function_space()))
+    F = fd.inner(
+        (1 + fd.inner(w, w)) * w - (1 + fd.inner(exact, exact)) * exact,
+        fd.TestFunction(w.function_space()),
+    )
     fd.solve(F * fd.dx(degree=6) == 0, w, solver_parameters=DIRECT | {"snes_rtol": 1e-13})
     return distance(w, exact, mesh)
 
@@ -90,7 +93,9 @@ def eigenproblem(names, path):
     V = space(box(2), names[1], 2)
     u, v = fd.TrialFunction(V), fd.TestFunction(V)
     mass = fd.inner(u, v) * fd.dx
-    solver = fd.LinearEigensolver(fd.LinearEigenproblem(2 * mass, mass, bcs=fd.DirichletBC(V, 0, 1)), 1)
+    solver = fd.LinearEigensolver(
+        fd.LinearEigenproblem(2 * mass, mass, bcs=fd.DirichletBC(V, 0, 1)), 1
+    )
     solver.solve()
     return abs(solver.eigenvalue(0) - 2)
 

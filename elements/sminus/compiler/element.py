@@ -150,16 +150,19 @@ class TrimmedElement(FiatElement):
     @property
     def dual_basis(self) -> tuple[gem.Node, AbstractPointSet]:
         tables, point_sets = zip(*self._dual_tables(), strict=True)
+        # Firedrake's `inject` fails on a set of points that are all inside the cell, so the
+        # vertices join them, with no weight.
+        if self.is_dg():
+            point_sets += (_grid(self.cell, [np.array([0.0, 1.0])] * tables[0].slots.shape[1]),)
+        points = point_sets[0] if len(point_sets) == 1 else UnionPointSet(point_sets)
+        ends = np.cumsum([len(ps.points) for ps in point_sets])
         (function,) = self.get_indices()
-        if not self.value_shape:
-            weights = gem.Indexed(tables[0], (function, *point_sets[0].indices))
-            return self._tensor([weights], function), point_sets[0]
-        points = UnionPointSet(point_sets)
         values = []
-        for own in tables:
-            blocks = [t if t is own else gem.Zero(t.shape) for t in tables]
-            rows = [gem.partial_indexed(block, (function,)) for block in blocks]
-            values.append(gem.Indexed(gem.Concatenate(*rows), points.indices))
+        for table, end in zip(tables, ends, strict=False):
+            own = table.array.reshape(self.space_dimension(), -1)
+            weights = np.pad(own, ((0, 0), (end - own.shape[1], ends[-1] - end)))
+            weights = weights.reshape(-1, *(q.extent for q in points.indices))
+            values.append(gem.Indexed(gem.Literal(weights), (function, *points.indices)))
         return self._tensor(values, function), points
 
     @property

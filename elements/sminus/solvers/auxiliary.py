@@ -62,7 +62,10 @@ class Sweep:
         is_potential: bool = False,
     ):
         self.matrix = matrix
-        self.smooth = _preconditioner(matrix, f"{prefix}smoother_", {"pc_type": "sor"})
+        # Gauss-Seidel weakens with the order on a hierarchical basis, so it takes more passes.
+        passes = max(1, (space.ufl_element().embedded_superdegree + 1) // 2)
+        smoother = {"pc_type": "sor", "pc_sor_lits": passes}
+        self.smooth = _preconditioner(matrix, f"{prefix}smoother_", smoother)
         self.corrections: list[tuple[PETSc.Mat, Solve, PETSc.Vec, PETSc.Vec]] = []
 
         coarse = lowest_order(space)

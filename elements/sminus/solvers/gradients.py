@@ -43,6 +43,12 @@ class Shell:
     def apply(self, pc: PETSc.PC, b: PETSc.Vec, x: PETSc.Vec) -> None:
         self._solve(b, x)
 
+    def matApply(self, pc: PETSc.PC, b: PETSc.Mat, x: PETSc.Mat) -> None:
+        for j in range(b.getSize()[1]):
+            self._solve(b.getDenseColumnVec(j, "r"), x.getDenseColumnVec(j, "w"))
+            b.restoreDenseColumnVec(j, "r")
+            x.restoreDenseColumnVec(j, "w")
+
 
 class Penalised:
     """K + weight M G W G^T M, where G is the gradient and W approximates (G^T M G)^-1.
@@ -68,7 +74,7 @@ class Penalised:
         self._poisson = PETSc.KSP().create(comm=laplacian.comm)
         self._poisson.setOperators(laplacian)
         self._poisson.setType("cg")
-        self._poisson.setTolerances(rtol=1e-2, max_it=20)
+        self._poisson.setTolerances(rtol=1e-3, max_it=20)
         self._poisson.getPC().setType("python")
         self._poisson.getPC().setPythonContext(Shell(scalar_sweep))
         self._load, self._potential = laplacian.createVecs()

@@ -26,6 +26,5 @@ class HybridizationPC(fd.HybridizationPC):
     def sc_solve(self, pc: PETSc.PC) -> None:
         """Firedrake's goes on to recover the fields from a trace solve that did not converge."""
         super().sc_solve(pc)
-        ksp = self.trace_ksp
-        if ksp.getConvergedReason() < 0:
-            raise fd.ConvergenceError(f"the trace solve did not converge in {ksp.its} iterations")
+        if self.trace_ksp.getConvergedReason() < 0:
+            pc.setFailedReason(PETSc.PC.FailedReason.SUBPC_ERROR)

@@ -23,7 +23,7 @@ from sminus.solvers.gradients import FilteredInverse, Penalised, Shell
 from sminus.solvers.spaces import free_dofs, inclusion, potential, without_zeros
 
 MAX_COUNT = 100
-DENSE_LIMIT = 400  # unknowns. Below it, a subspace method would run out of room.
+SPARE = 10  # vectors in the block, which keep the last wanted cluster apart from the next one
 TOLERANCE = 1e-7  # of the residual. The error of an eigenvalue is about its square.
 
 Pairs = list[tuple[float, PETSc.Vec]]
@@ -62,7 +62,8 @@ def maxwell_eigenpairs(
     if solver not in methods:
         raise ValueError(f"unknown solver {solver!r}: use direct or iterative")
     pencil = _Pencil(space, bcs, quadrature_degree)
-    small = pencil.mass.getSize()[0] <= DENSE_LIMIT
+    # LOBPCG needs room for three blocks among the resonances, about half of the unknowns.
+    small = pencil.mass.getSize()[0] <= 10 * (count + SPARE)
     pairs = pencil.dense() if small else methods[solver](pencil, count)
     pairs = sorted(pairs, key=lambda pair: pair[0])[:count]
     modes = [fd.Function(space) for _ in pairs]
@@ -131,8 +132,7 @@ class _Pencil:
     def _lobpcg(self, operator: PETSc.Mat, count: int, preconditioner: Any) -> SLEPc.EPS:
         eps = self._eps("lobpcg", operator)
         eps.setWhichEigenpairs(SLEPc.EPS.Which.SMALLEST_REAL)
-        # The spare vectors keep the last wanted cluster apart from the next one.
-        block = count + 10
+        block = count + SPARE
         eps.setLOBPCGBlockSize(block)
         eps.setLOBPCGRestart(1.0)
         eps.setLOBPCGLocking(False)
@@ -142,20 +142,20 @@ class _Pencil:
         pc = eps.getST().getKSP().getPC()
         pc.setType("python")
         pc.setPythonContext(preconditioner)
+
+        # Preconditioned noise is smooth, and free of gradients.
+        sizes = self.mass.getSizes()[0], (None, block)
+        noise = PETSc.Mat().createDense(sizes, comm=self.mass.comm)
+        noise.setRandom()
+        noise.getDenseArray()[:] -= 0.5
+        preconditioner.matApply(pc, self.mass.matMult(noise), noise)
+        eps.setInitialSpace([noise.getColumnVector(j) for j in range(block)])
         return eps
 
     def direct(self, count: int) -> Pairs:
         """Start without gradients, and use a preconditioner that never brings any in."""
         inverse = FilteredInverse(self.stiffness, self.mass, self.scale)
-        eps = self._lobpcg(self.stiffness, count, inverse)
-        noise = PETSc.Mat().createDense(
-            (self.mass.getSizes()[0], (None, eps.getLOBPCGBlockSize())), comm=self.mass.comm
-        )
-        noise.setRandom()
-        start = noise.duplicate()
-        inverse.matApply(None, self.mass.matMult(noise), start)
-        eps.setInitialSpace([start.getColumnVector(j) for j in range(start.getSize()[1])])
-        return self._solve(eps)
+        return self._solve(self._lobpcg(self.stiffness, count, inverse))
 
     def iterative(self, count: int) -> Pairs:
         """An inexact preconditioner lets gradients in, so a penalty lifts their eigenvalues."""
@@ -176,7 +176,7 @@ class _Pencil:
         operator = PETSc.Mat().createPython(self.mass.getSizes(), penalised, comm=self.mass.comm)
         wanted = count
         while wanted <= 2 * MAX_COUNT:
-            penalised.weight = self.scale * 20 * (wanted + 10)
+            penalised.weight = self.scale * 6 * (wanted + 10)
             eps = self._lobpcg(operator, wanted, Shell(penalised.precondition))
             if len(found := self._solve(eps)) >= count:
                 return found

@@ -18,7 +18,11 @@ def solver_parameters(problem: str, space: fd.FunctionSpace, *, rtol: float = 1e
     element = space[0].ufl_element()
     cg = {"ksp_type": "cg", "ksp_rtol": rtol, "ksp_atol": 0.0, "ksp_max_it": 500}
     auxiliary = cg | _python("sminus.solvers.AuxiliarySpacePC") | {"mat_type": "aij"}
-    incomplete_cholesky = {"pc_type": "bjacobi", "sub_pc_type": "icc"}
+    incomplete_cholesky = {
+        "pc_type": "bjacobi",
+        "sub_pc_type": "icc",
+        "sub_pc_factor_mat_ordering_type": "nd",
+    }
     sets = {
         "mass": cg | {"mat_type": "aij"} | incomplete_cholesky,
         "mass-matrix-free": cg | {"mat_type": "matfree", "pc_type": "jacobi", "ksp_max_it": 10000},
