@@ -5,6 +5,7 @@ import sys
 from importlib.util import find_spec
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+del sys.argv[1:]  # pytest has its own copy, and PETSc would read these as its options
 
 import hypothesis
 import pytest
@@ -30,7 +31,6 @@ def pytest_addoption(parser):
 
 
 def pytest_configure():
-    del sys.argv[1:]  # PETSc would read pytest's flags as its own
     if not HAS_FIREDRAKE and os.environ.get("CI", "").lower() not in ("", "0", "false"):
         raise pytest.UsageError(f"{NO_FIREDRAKE}. In CI that is a failure, not a skip.")
 

@@ -57,14 +57,14 @@ def test_a_plain_number_is_a_constant_function(dim, value):
 @dims
 @pytest.mark.parametrize("restrict", [False, True])
 def test_a_riesz_problem_with_boundary_data_is_exact(family, dim, restrict):
-    V = space(box(dim), family, 3)
+    V, sides = space(box(dim), family, 3), ("on_boundary", "top", "bottom")[: 2 * dim - 3]
     exact, d = polynomial(V, 3), D[family]
+    if restrict:
+        V = fd.RestrictedFunctionSpace(V, boundary_set=sides)
     u, v = fd.Function(V), fd.TestFunction(V)
-    bcs = [
-        fd.DirichletBC(V, exact, side) for side in ("on_boundary", "top", "bottom")[: 2 * dim - 3]
-    ]
+    bcs = [fd.DirichletBC(V, exact, side) for side in sides]
     F = (fd.inner(u - exact, v) + fd.inner(d(u - exact), d(v))) * fd.dx(degree=6)
-    fd.solve(F == 0, u, bcs=bcs, restrict=restrict)
+    fd.solve(F == 0, u, bcs=bcs)
     assert distance(u, exact) < 100 * EXACT
 
 

@@ -3,6 +3,7 @@
 import firedrake as fd
 import numpy as np
 import pytest
+from sminus_verify.results.rates import exact_eigenvalues
 from tests.in_firedrake.shared import norm
 
 from sminus.solvers import maxwell_eigenpairs, solver_parameters
@@ -40,6 +41,13 @@ def test_modes_are_orthonormal_eigenvectors(cells, solver):
         assert norm(mode, fd.dx) == pytest.approx(1)
         assert norm(fd.curl(mode), fd.dx) ** 2 == pytest.approx(value)
     assert abs(fd.assemble(fd.inner(*spectrum.modes[:2]) * fd.dx)) < 1e-6
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("space", ["trimmed", "tensor"])
+def test_a_mesh_graded_to_the_limit_of_round_off(space):
+    found = solve(make_run("maxwell", space, 2, 4, 32, domain="l-shape"), "direct", count=5)
+    assert found["eigenvalues"] == pytest.approx(exact_eigenvalues("l-shape", 2), rel=1e-7)
 
 
 def test_a_space_with_fewer_resonances_than_asked():

@@ -25,7 +25,10 @@ def _refinements(
         if size != "quick":
             meshes = _doubling(4, finest[dim])
         else:
-            meshes = {2: [4, 8, 16], 3: [4, 8] if degree == 2 else []}[dim]
+            meshes = {
+                2: [4, 8, 16],
+                3: _doubling(4, 16 if sobolev == "H1" else 8) if degree == 2 else [],
+            }[dim]
         yield from (make_run(problem, space, dim, degree, n, sobolev) for n in meshes)
 
 
@@ -88,7 +91,7 @@ def _equal_cost(size: str) -> Iterator[Run]:
 
 
 def _l_shape(size: str) -> Iterator[Run]:
-    for space, cells in product(BOTH, _doubling(4, 8 if size == "quick" else 32)):
+    for space, cells in product(BOTH, _doubling(4, 8 if size == "quick" else 16)):
         yield make_run("maxwell", space, 2, 4, cells, domain="l-shape")
 
 

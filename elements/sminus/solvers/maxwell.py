@@ -25,6 +25,7 @@ from sminus.solvers.spaces import free_dofs, inclusion, potential, without_zeros
 MAX_COUNT = 100
 SPARE = 10  # vectors in the block, which keep the last wanted cluster apart from the next one
 TOLERANCE = 1e-7  # of the residual. The error of an eigenvalue is about its square.
+SETTLED_TOLERANCE = 1e-3
 
 Pairs = list[tuple[float, PETSc.Vec]]
 
@@ -71,6 +72,32 @@ def maxwell_eigenpairs(
         with mode.dat.vec as whole:
             whole.array[pencil.free.indices - whole.owner_range[0]] = vector.array_r
     return Spectrum([value for value, _ in pairs], modes, pencil.iterations, pencil.seconds)
+
+
+class _Watch:
+    """On a strongly graded mesh, round-off keeps the residual above the tolerance for ever.
+
+    The Ritz values fall at every step until they are exact, so accept them once they settle.
+    Further steps would let gradients in, which shows as a collapse after they had slowed down.
+    """
+
+    def __init__(self, count: int, settled: float):
+        self._count, self._settled = count, settled
+        self._total, self._fall, self._collapsed = np.inf, np.inf, False
+
+    def monitor(self, eps: SLEPc.EPS, step: int, converged: int, values: Any, errors: Any) -> None:
+        total = np.real(values[: self._count]).sum()
+        fall = (self._total - total) / abs(total)
+        self._collapsed = self._fall < 1e-5 and fall > 1e-2
+        if fall < self._settled:
+            eps.setTolerances(SETTLED_TOLERANCE)
+        self._total, self._fall = total, fall
+
+    def stop(self, eps: SLEPc.EPS, step: int, limit: int, converged: int, wanted: int) -> int:
+        reason = SLEPc.EPS.ConvergedReason
+        if self._collapsed or step >= limit:
+            return reason.DIVERGED_ITS
+        return reason.CONVERGED_TOL if converged >= wanted else reason.CONVERGED_ITERATING
 
 
 class _Pencil:
@@ -129,7 +156,9 @@ class _Pencil:
             return []
         return self._solve(self._eps("lapack", self.stiffness))
 
-    def _lobpcg(self, operator: PETSc.Mat, count: int, preconditioner: Any) -> SLEPc.EPS:
+    def _lobpcg(
+        self, operator: PETSc.Mat, count: int, preconditioner: Any, settled: float = 1e-10
+    ) -> SLEPc.EPS:
         eps = self._eps("lobpcg", operator)
         eps.setWhichEigenpairs(SLEPc.EPS.Which.SMALLEST_REAL)
         block = count + SPARE
@@ -137,6 +166,9 @@ class _Pencil:
         eps.setLOBPCGRestart(1.0)
         eps.setLOBPCGLocking(False)
         eps.setDimensions(count, ncv=4 * block, mpd=3 * block)
+        watch = _Watch(count, settled)
+        eps.setMonitor(watch.monitor)
+        eps.setStoppingTest(watch.stop)
         eps.getST().setPreconditionerMat(self.mass)
         eps.getST().getKSP().setType("preonly")
         pc = eps.getST().getKSP().getPC()
@@ -155,7 +187,14 @@ class _Pencil:
     def direct(self, count: int) -> Pairs:
         """Start without gradients, and use a preconditioner that never brings any in."""
         inverse = FilteredInverse(self.stiffness, self.mass, self.scale)
-        return self._solve(self._lobpcg(self.stiffness, count, inverse))
+        try:
+            found = self._solve(self._lobpcg(self.stiffness, count, inverse))
+        except fd.ConvergenceError:
+            # The matrices are too ill-conditioned for full accuracy: stop at what they allow.
+            found = self._solve(self._lobpcg(self.stiffness, count, inverse, settled=1e-6))
+        if len(found) < count:
+            raise fd.ConvergenceError("round-off let gradients into LOBPCG: grade the mesh less")
+        return found
 
     def iterative(self, count: int) -> Pairs:
         """An inexact preconditioner lets gradients in, so a penalty lifts their eigenvalues."""

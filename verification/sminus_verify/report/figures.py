@@ -105,6 +105,9 @@ def convergence(values: Values) -> Iterator[tuple[str, Figure]]:
                     for r, row in line.items()
                 ]
                 _draw(axes, points, space, degree, f"{space}, r = {degree}")
+        meshes = sorted({run.cells for run in group if run.cells & (run.cells - 1) == 0})
+        panels["h"].set_xticks([1 / n for n in meshes], [f"1/{n}" for n in meshes])
+        panels["h"].set_xticks([], minor=True)
         sobolev = f"-{kind.sobolev.lower()}" * (kind.problem == "projection")
         domain = f"-{kind.domain}" * (kind.domain != "box")
         yield f"{kind.problem}{sobolev}{domain}-{kind.dim}d", _with_legend(figure)
