@@ -24,7 +24,11 @@ T = TypeVar("T")
 
 def measure(run: Run, solver: str, repeats: int = 0) -> list[Row]:
     """Collective. Times are recorded only if they are warm, which takes `repeats` >= 1."""
-    measured = solve(run, solver, repeats=repeats, count=eigenvalue_count(run))
+    if repeats and run.problem == "maxwell":
+        # A cavity can take minutes, so it is warmed up on a tiny mesh and then solved once.
+        solve(replace(run, cells=2), solver, count=1)
+    extra = 0 if run.problem == "maxwell" else repeats
+    measured = solve(run, solver, repeats=extra, count=eigenvalue_count(run))
     if not repeats:
         measured.pop("seconds", None)
     eigenvalues = measured.pop("eigenvalues", [])

@@ -1,6 +1,7 @@
 """Property checks for any implementation. They import nothing from `sminus`."""
 
 import shlex
+import traceback
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
@@ -92,8 +93,17 @@ def run(
             command = ["sminus", "verify", "--impl", implementation.name, "--family", case.family]
             command += ["--cell", case.cell, "--degrees", str(case.degree), "--check", name]
             command += ["--seed", str(seed), *["--exact"] * exact]
-            status, detail = "fail", f"{cause}{error}. Repeat: {shlex.join(command)}"
+            status, detail = (
+                "fail",
+                f"{cause}{str(error) or _origin(error)}. Repeat: {shlex.join(command)}",
+            )
         yield Result(case.family, case.cell, case.degree, name, status, detail)
+
+
+def _origin(error: Exception) -> str:
+    """Where an exception with no message was raised."""
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    return f"`{frame.line}` in {frame.name}"
 
 
 def _single(name: str) -> Callable[..., Result]:
