@@ -24,8 +24,9 @@ def test_iterations_hardly_grow_with_the_mesh_and_at_most_double_with_the_order(
 @pytest.mark.collective
 @pytest.mark.parametrize("problem", ["projection", "poisson", "mixed-poisson", "maxwell"])
 @pytest.mark.parametrize("space", ["trimmed", pytest.param("tensor", marks=pytest.mark.slow)])
-def test_the_two_solvers_agree(problem, space):
-    run = make_run(problem, space, 2, 4, 8)
+@pytest.mark.parametrize("cells", [2, 8])
+def test_the_two_solvers_agree(problem, space, cells):
+    run = make_run(problem, space, 2, 4, cells)
     direct, iterative = solve(run, "direct", count=8), solve(run, "iterative", count=8)
     for name in {"error", "flux_error", "eigenvalues"} & set(direct):
         assert iterative[name] == pytest.approx(direct[name], rel=1e-6, abs=0)

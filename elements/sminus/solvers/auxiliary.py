@@ -21,8 +21,12 @@ Solve = Callable[[PETSc.Vec, PETSc.Vec], None]
 
 def _algebraic_multigrid(matrix: PETSc.Mat, prefix: str) -> Solve:
     """One V-cycle. The matrix may be singular, so the coarsest level is smoothed, not factored."""
+    is_diagonal = (
+        matrix.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"]
+        <= matrix.getSize()[0] * matrix.getBlockSize()
+    )
     defaults = {
-        "pc_type": "gamg",
+        "pc_type": "jacobi" if is_diagonal else "gamg",  # GAMG would find nothing to coarsen
         "pc_gamg_threshold": 0.01,
         "pc_gamg_aggressive_coarsening": 0,
         "pc_gamg_coarse_eq_limit": 100,

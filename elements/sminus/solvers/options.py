@@ -26,7 +26,7 @@ def solver_parameters(problem: str, space: fd.FunctionSpace, *, rtol: float = 1e
     sets = {
         "mass": cg | {"mat_type": "aij"} | incomplete_cholesky,
         "mass-matrix-free": cg | {"mat_type": "matfree", "pc_type": "jacobi", "ksp_max_it": 10000},
-        "h1": cg | _p_multigrid(element.embedded_superdegree),
+        "h1": cg | _p_multigrid(space[0]),
         "hcurl": auxiliary,
         "hdiv": auxiliary,
         "mixed-poisson": {
@@ -46,8 +46,12 @@ def _python(name: str) -> Options:
     return {"pc_type": "python", "pc_python_type": name}
 
 
-def _p_multigrid(order: int) -> Options:
+def _p_multigrid(space: fd.FunctionSpace) -> Options:
     """Jacobi weakens with the order on a hierarchical basis, so the smoother's degree follows."""
+    order = space.ufl_element().embedded_superdegree
+    # GAMG breaks down if no two free vertices share a cell, as on the very coarsest meshes.
+    few = space.dim() <= 8 * space.finat_element.space_dimension()
+    coarse = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"} if few else {"pc_type": "gamg"}
     return {
         "mat_type": "matfree",
         **_python("firedrake.P1PC"),
@@ -57,7 +61,7 @@ def _p_multigrid(order: int) -> Options:
             "pc_type": "jacobi",
             "transfer_mat_type": "aij",
         },
-        "pmg_mg_coarse": {"mat_type": "aij", "ksp_type": "preonly", "pc_type": "gamg"},
+        "pmg_mg_coarse": {"mat_type": "aij", "ksp_type": "preonly", **coarse},
     }
 
 
