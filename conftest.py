@@ -1,10 +1,12 @@
 """Settings for every test: seeded Hypothesis, Firedrake required in CI, and MPI."""
 
+import gc
 import os
 import sys
 from importlib.util import find_spec
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+gc.set_threshold(100_000, 20, 20)  # or Python keeps scanning the form compiler's objects
 del sys.argv[1:]  # pytest has its own copy, and PETSc would read these as its options
 
 import hypothesis

@@ -6,7 +6,6 @@ test that stalls.
 """
 
 import faulthandler
-import gc
 import io
 import os
 import subprocess
@@ -91,7 +90,6 @@ def pytest_runtest_protocol(item):
     with _Watchdog(item):
         result = yield
         MPI.COMM_WORLD.barrier()  # so that a rank that is still to fail is blamed for this test
-        gc.collect()
     return result
 
 

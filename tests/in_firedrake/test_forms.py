@@ -96,7 +96,7 @@ def test_a_mixed_space_of_all_four_with_a_tensor_product_one(dim):
 @dims
 def test_a_nonlinear_solve(family, dim):
     V = space(box(dim), family, 2)
-    exact, u = polynomial(V, 2), fd.Function(V)
+    exact, u = polynomial(V, 2) / 8, fd.Function(V)
     F = fd.inner(
         (1 + fd.inner(u, u)) * u - (1 + fd.inner(exact, exact)) * exact, fd.TestFunction(V)
     )

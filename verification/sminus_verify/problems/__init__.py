@@ -1,5 +1,6 @@
 """The paper's problems. `spec` and `memory` work without Firedrake."""
 
+import gc
 import os
 from importlib.util import find_spec
 
@@ -7,7 +8,7 @@ from sminus_verify.errors import InputError
 
 
 def require_firedrake(*, slepc: bool = False) -> None:
-    """Say what to do if Firedrake is missing, and keep BLAS to one thread a rank if it is not."""
+    """Say what to do if Firedrake is missing, and set the process up for it if it is not."""
     for module in ("firedrake", "slepc4py")[: 1 + slepc]:
         if find_spec(module) is None:
             raise InputError(
@@ -15,3 +16,5 @@ def require_firedrake(*, slepc: bool = False) -> None:
                 "checkout, or install sminus into an environment that has it"
             )
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    # The form compiler makes millions of objects that stay, and Python would keep scanning them.
+    gc.set_threshold(100_000, 20, 20)

@@ -1,6 +1,5 @@
 """Solve the paper's problems with Firedrake, and measure the result."""
 
-import gc
 import resource
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -20,6 +19,8 @@ from sminus_verify.problems.spec import Run
 
 # Tight enough for the iterative solvers to agree with MUMPS down to the round-off floor.
 RTOL = 1e-13
+
+LARGE = 50_000  # DOFs
 
 Measured = dict[str, Any]
 
@@ -86,7 +87,9 @@ def _solve_linear(run: Run, space: fd.FunctionSpace, solver: str) -> Callable[[]
         iterations = hybridized.its if hybridized else iterations
 
     def measure() -> Measured:
-        measured: Measured = {"iterations": iterations}
+        measured: LARGE = 50_000  # DOFs
+
+Measured = {"iterations": iterations}
         for (name, exact), part in zip(linear.exact.items(), solution.subfunctions, strict=True):
             measured[name] = sqrt(
                 abs(fd.assemble(fd.inner(part - exact, part - exact) * _fine(run)))
@@ -125,14 +128,16 @@ def solve(
     :param count: the number of eigenvalues of a cavity.
     """
     space = function_space(run, comm)
-    result: Measured = {"dofs": space.dim()}
+    result: LARGE = 50_000  # DOFs
+
+Measured = {"dofs": space.dim()}
     if run.problem == "count":
         return result
     times = []
     for _ in range(1 + repeats):
-        # PETSc frees parallel objects only when asked, and a factorisation is large.
-        gc.collect()
-        garbage_cleanup(space.comm)
+        if run.dofs > LARGE:
+            # PETSc frees parallel objects only when asked, and the asking takes about a second.
+            garbage_cleanup(space.comm)
         space.comm.barrier()
         start = perf_counter()
         try:
