@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 import sympy
 from FIAT.reference_element import TensorProductCell
-from tests.support import python
 
 import sminus
 from sminus.families import FAMILIES
+from tests.support import python
 
 NAMES = [family.name for family in FAMILIES]
 LINE, SQUARE, CUBE = map(FIAT.ufc_cell, ("interval", "quadrilateral", "hexahedron"))

@@ -1,5 +1,7 @@
 import firedrake as fd
 import pytest
+
+from sminus.solvers import solver_parameters
 from tests.in_firedrake.shared import (
     EXACT,
     D,
@@ -11,8 +13,6 @@ from tests.in_firedrake.shared import (
     polynomial,
     space,
 )
-
-from sminus.solvers import solver_parameters
 
 pytestmark = pytest.mark.collective
 CHOLESKY = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}

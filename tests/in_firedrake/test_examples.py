@@ -6,6 +6,7 @@ import runpy
 import matplotlib
 import numpy as np
 import pytest
+
 from tests.support import ROOT, python
 
 matplotlib.use("Agg")

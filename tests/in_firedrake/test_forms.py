@@ -1,6 +1,7 @@
 import firedrake as fd
 import numpy as np
 import pytest
+
 from tests.in_firedrake.shared import (
     EXACT,
     boundary,

@@ -1,9 +1,9 @@
 import firedrake as fd
 import pytest
-from tests.in_firedrake.shared import box, families
-from tests.support import python
 
 import sminus
+from tests.in_firedrake.shared import box, families
+from tests.support import python
 
 
 @families

@@ -3,6 +3,7 @@ from itertools import pairwise
 import firedrake as fd
 import numpy as np
 import pytest
+
 from tests.in_firedrake.shared import (
     EXACT,
     FAMILIES,

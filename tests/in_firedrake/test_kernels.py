@@ -4,6 +4,8 @@ import firedrake as fd
 import numpy as np
 import pytest
 import tsfc
+
+from sminus.compiler import factorise
 from tests.in_firedrake.shared import (
     FAMILIES,
     TENSOR,
@@ -14,8 +16,6 @@ from tests.in_firedrake.shared import (
     random_function,
     space,
 )
-
-from sminus.compiler import factorise
 
 
 def one_cell(dim):

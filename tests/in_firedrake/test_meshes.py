@@ -3,6 +3,9 @@ from pathlib import Path
 import firedrake as fd
 import numpy as np
 import pytest
+
+import sminus
+from sminus_verify.problems.meshes import trapezoids
 from tests.in_firedrake.shared import (
     EXACT,
     box,
@@ -15,9 +18,6 @@ from tests.in_firedrake.shared import (
     sheared,
     space,
 )
-
-import sminus
-from sminus_verify.problems.meshes import trapezoids
 
 pytestmark = pytest.mark.collective
 

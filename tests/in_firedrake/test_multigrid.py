@@ -1,5 +1,6 @@
 import firedrake as fd
 import pytest
+
 from tests.in_firedrake.shared import (
     EXACT,
     FAMILIES,

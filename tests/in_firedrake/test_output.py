@@ -3,6 +3,7 @@ from pathlib import Path
 import firedrake as fd
 import numpy as np
 import pytest
+
 from tests.in_firedrake.shared import (
     FAMILIES,
     box,

@@ -3,14 +3,14 @@
 import firedrake as fd
 import numpy as np
 import pytest
-from sminus_verify.results.rates import exact_eigenvalues
-from tests.in_firedrake.shared import norm
 
 from sminus.solvers import maxwell_eigenpairs, solver_parameters
 from sminus_verify.benchmarks.iterations import PROBLEMS, iterations
 from sminus_verify.problems.meshes import box, walls
 from sminus_verify.problems.solve import solve
 from sminus_verify.problems.spec import make_run
+from sminus_verify.results.rates import exact_eigenvalues
+from tests.in_firedrake.shared import norm
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)

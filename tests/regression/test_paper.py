@@ -5,13 +5,13 @@ from dataclasses import replace
 from decimal import Decimal
 
 import pytest
-from tests.regression import test_studies
-from tests.support import python, sminus, sminus_json
 
 from sminus_verify.paths import COMPUTED, REFERENCE
 from sminus_verify.problems import solve
 from sminus_verify.problems.spec import Run, make_run
 from sminus_verify.results import files
+from tests.regression import test_studies
+from tests.support import python, sminus, sminus_json
 
 
 def published(name, run):

@@ -1,6 +1,7 @@
 """The MPI plugin ends a job that fails or stalls, and the feature tests pass on three ranks."""
 
 import pytest
+
 from tests.support import ROOT, python
 
 PLANTED = """

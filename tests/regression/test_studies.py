@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import pytest
-from tests.regression.theory import assert_theory_holds
 
 from sminus_verify import studies
 from sminus_verify.paths import COMPUTED, REFERENCE
@@ -12,6 +11,7 @@ from sminus_verify.reproduce import compile_ahead, measure
 from sminus_verify.results import files
 from sminus_verify.results.compare import compare
 from sminus_verify.results.rows import COSTS
+from tests.regression.theory import assert_theory_holds
 
 pytestmark = pytest.mark.mpi
 

@@ -6,8 +6,6 @@ import pytest
 import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from tests.support import python
-from tests.verification import faults
 
 import sminus
 import sminus_verify
@@ -16,6 +14,8 @@ from sminus_verify.adapters.fiat import FiatAdapter
 from sminus_verify.checks import EXACT, run
 from sminus_verify.checks.subject import Implementation
 from sminus_verify.definition.families import FAMILIES, Case, families_on
+from tests.support import python
+from tests.verification import faults
 
 CELLS = ("quadrilateral", "hexahedron")
 VECTORS = ("SminusCurl", "SminusDiv")

@@ -2,9 +2,9 @@ import re
 import shlex
 
 import pytest
-from tests.support import python, sminus, sminus_json
 
 from sminus_verify import problems
+from tests.support import python, sminus, sminus_json
 
 FAULTS = "tests.verification.faults"
 

@@ -1,9 +1,9 @@
 import pytest
-from tests.support import AUTHORS, sminus_json
 
 from sminus_verify.definition import counts, series
 from sminus_verify.problems.spec import make_run
 from sminus_verify.results import files
+from tests.support import AUTHORS, sminus_json
 
 
 @pytest.mark.parametrize("dim", [1, 2, 3])

@@ -5,7 +5,6 @@ from dataclasses import replace
 from decimal import Decimal
 
 import pytest
-from tests.support import AUTHORS, sminus, sminus_json
 
 from sminus_verify.errors import InputError
 from sminus_verify.paths import COMPUTED, REFERENCE
@@ -13,6 +12,7 @@ from sminus_verify.problems.spec import make_run
 from sminus_verify.results import files, table
 from sminus_verify.results.compare import agree, compare
 from sminus_verify.results.rows import Row
+from tests.support import AUTHORS, sminus, sminus_json
 
 # Format 1, as released. It must open in every later release.
 CLEAN = """format,problem,domain,space,sobolev,dim,degree,cells,quantity,value,provenance,source

@@ -87,9 +87,7 @@ def _solve_linear(run: Run, space: fd.FunctionSpace, solver: str) -> Callable[[]
         iterations = hybridized.its if hybridized else iterations
 
     def measure() -> Measured:
-        measured: LARGE = 50_000  # DOFs
-
-Measured = {"iterations": iterations}
+        measured: Measured = {"iterations": iterations}
         for (name, exact), part in zip(linear.exact.items(), solution.subfunctions, strict=True):
             measured[name] = sqrt(
                 abs(fd.assemble(fd.inner(part - exact, part - exact) * _fine(run)))
@@ -128,9 +126,7 @@ def solve(
     :param count: the number of eigenvalues of a cavity.
     """
     space = function_space(run, comm)
-    result: LARGE = 50_000  # DOFs
-
-Measured = {"dofs": space.dim()}
+    result: Measured = {"dofs": space.dim()}
     if run.problem == "count":
         return result
     times = []
