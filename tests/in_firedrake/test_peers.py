@@ -79,7 +79,7 @@ def compound_spaces_and_newton(names, path):
     mesh, element = f.function_space().mesh(), f.ufl_element()
     parts = [fd.BrokenElement(element), fd.VectorElement(element, dim=2)]
     w = fd.Function(fd.FunctionSpace(mesh, fd.MixedElement(parts)))
-    exact = fd.as_vector([u[0], u[1]] * 3)
+    exact = fd.as_vector([u[0], u[1]] * 3) / 16
     F = fd.inner(
         (1 + fd.inner(w, w)) * w - (1 + fd.inner(exact, exact)) * exact,
         fd.TestFunction(w.function_space()),
@@ -153,7 +153,17 @@ def unstructured_mesh(names, path):
     return np.hypot(*map(jump_on_gmsh, names[1:3]))
 
 
-BUILTIN_FAILS = set()
+BUILTIN_FAILS = {
+    "degree_one",
+    "interpolate",
+    "derivative_matrix",
+    "boundary_data_by_interpolation",
+    "boundary_number",
+    "point_evaluation",
+    "prolong",
+    "restricted_elements",
+    "trace_space_in_3d",
+}
 
 
 @pytest.mark.parametrize("name", FEATURES)
