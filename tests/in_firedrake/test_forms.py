@@ -137,3 +137,24 @@ def test_a_projection_on_two_cells_does_not_depend_on_the_ranks(family):
         return distance(fd.project(polynomial(V, 4), V, solver_parameters=DIRECT), polynomial(V, 4))
 
     assert error(fd.COMM_WORLD) == pytest.approx(error(fd.COMM_SELF), rel=1e-10)
+
+
+def interval():
+    return fd.UnitIntervalMesh(3)
+
+
+OTHER_CELLS = {
+    "interval": lambda: fd.FunctionSpace(interval(), "S", 3),
+    "discontinuous on an interval": lambda: fd.FunctionSpace(interval(), "DPC", 3),
+    "extruded interval": lambda: fd.FunctionSpace(fd.ExtrudedMesh(interval(), 2), "SminusDiv", 3),
+    "factor of a product": lambda: fd.FunctionSpace(box(3), "S", 3, vfamily="CG", vdegree=2),
+    "discontinuous factor": lambda: fd.FunctionSpace(box(3), "DPC", 2, vfamily="DG", vdegree=2),
+}
+
+
+@pytest.mark.parametrize("name", OTHER_CELLS)
+def test_other_cells_and_products(name):
+    V = OTHER_CELLS[name]()
+    u = polynomial(V, 2)
+    assert distance(fd.Function(V).interpolate(u), u) < EXACT
+    assert distance(fd.project(u, V, solver_parameters=DIRECT), u) < 100 * EXACT

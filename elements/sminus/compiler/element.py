@@ -143,6 +143,10 @@ class TrimmedElement(FiatElement):
         result = []
         for part in self._element.dual_components:
             rules = [polynomials.dual_rule(self._element.family_order, s) for s in part.in_sigma]
+            if all(part.in_sigma):
+                # Firedrake's `inject` fails on points that are all inside the cell, so the ends
+                # join them, with no weight.
+                rules = [(np.r_[0, x, 1], np.pad(w, ((0, 0), (1, 1)))) for x, w in rules]
             table = ProductTable(part.weights, part.slots, [weights for _, weights in rules])
             result.append((table, _grid(self.cell, [x for x, _ in rules])))
         return result
@@ -150,15 +154,11 @@ class TrimmedElement(FiatElement):
     @property
     def dual_basis(self) -> tuple[gem.Node, AbstractPointSet]:
         tables, point_sets = zip(*self._dual_tables(), strict=True)
-        # Firedrake's `inject` fails on a set of points that are all inside the cell, so the
-        # vertices join them, with no weight.
-        if self.is_dg():
-            point_sets += (_grid(self.cell, [np.array([0.0, 1.0])] * tables[0].slots.shape[1]),)
         points = point_sets[0] if len(point_sets) == 1 else UnionPointSet(point_sets)
         ends = np.cumsum([len(ps.points) for ps in point_sets])
         (function,) = self.get_indices()
         values = []
-        for table, end in zip(tables, ends, strict=False):
+        for table, end in zip(tables, ends, strict=True):
             own = table.array.reshape(self.space_dimension(), -1)
             weights = np.pad(own, ((0, 0), (end - own.shape[1], ends[-1] - end)))
             weights = weights.reshape(-1, *(q.extent for q in points.indices))
