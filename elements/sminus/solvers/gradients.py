@@ -22,6 +22,10 @@ class FilteredInverse:
         self._ksp.getPC().setFactorSolverType("mumps")
         self._ksp.setUp()
 
+    def release(self) -> None:
+        """Free the factors now. In parallel, PETSc would keep them long after their last use."""
+        self._ksp.destroy()
+
     def apply(self, pc: PETSc.PC, b: PETSc.Vec, x: PETSc.Vec) -> None:
         self._ksp.solve(b, x)
         self._ksp.solve(self._stiffness @ x, x)

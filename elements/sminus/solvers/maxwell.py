@@ -192,6 +192,8 @@ class _Pencil:
         except fd.ConvergenceError:
             # The matrices are too ill-conditioned for full accuracy: stop at what they allow.
             found = self._solve(self._lobpcg(self.stiffness, count, inverse, settled=1e-6))
+        finally:
+            inverse.release()
         if len(found) < count:
             raise fd.ConvergenceError("round-off let gradients into LOBPCG: grade the mesh less")
         return found
