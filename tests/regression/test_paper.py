@@ -55,6 +55,14 @@ def test_solve_prints_once_under_mpi_with_empty_ranks(capsys):
     )
 
 
+@pytest.mark.slow
+def test_the_cavity_with_an_odd_number_of_unknowns_on_a_rank():
+    """Then SLEPc pads its blocks, and a solve that misreads them lets gradients in."""
+    job = python("-m", "sminus_verify", "solve", "maxwell", "--degree", "3", "--json", ranks=12)
+    assert job.returncode == 0, job.stderr
+    assert json.loads(job.stdout)["iterations"] <= 12
+
+
 def test_a_solve_that_does_not_converge_is_an_error(capsys, monkeypatch):
     monkeypatch.setattr(solve, "RTOL", 0.0)
     stock = solve.solver_parameters

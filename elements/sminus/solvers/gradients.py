@@ -32,12 +32,17 @@ class FilteredInverse:
 
     def matApply(self, pc: PETSc.PC, b: PETSc.Mat, x: PETSc.Mat) -> None:
         """MUMPS solves for a whole block in little more than the time of one vector."""
-        first = b.duplicate()
-        self._ksp.matSolve(b, first)
-        second = self._stiffness.matMult(first)
-        self._ksp.matSolve(second, x)
-        first.destroy()
-        second.destroy()
+        # SLEPc pads the columns of its blocks, which PETSc's parallel MUMPS solve misreads.
+        load, result = (PETSc.Mat().createDense(b.getSizes(), comm=b.comm).setUp() for _ in "bx")
+        load.getDenseArray()[:] = b.getDenseArray(readonly=True)
+        load.assemble()
+        result.assemble()
+        self._ksp.matSolve(load, result)
+        second = self._stiffness.matMult(result)
+        self._ksp.matSolve(second, result)
+        x.getDenseArray()[:] = result.getDenseArray(readonly=True)
+        for scratch in (load, second, result):
+            scratch.destroy()
 
 
 class Shell:

@@ -177,9 +177,10 @@ class _Pencil:
 
         # Preconditioned noise is smooth, and free of gradients.
         sizes = self.mass.getSizes()[0], (None, block)
-        noise = PETSc.Mat().createDense(sizes, comm=self.mass.comm)
-        noise.setRandom()
-        noise.getDenseArray()[:] -= 0.5
+        noise = PETSc.Mat().createDense(sizes, comm=self.mass.comm).setUp()
+        local = noise.getDenseArray()
+        local[:] = np.random.default_rng(self.space.comm.rank).standard_normal(local.shape)
+        noise.assemble()
         preconditioner.matApply(pc, self.mass.matMult(noise), noise)
         eps.setInitialSpace([noise.getColumnVector(j) for j in range(block)])
         return eps

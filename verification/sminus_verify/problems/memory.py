@@ -1,6 +1,6 @@
 """Estimate the memory of a run, choose its solver, and refuse what cannot fit.
 
-The constants are fitted to measured peaks; docs/performance.md sets the two side by side.
+The estimates count matrix entries and vectors. They are a guide, good to perhaps a factor of 2.
 """
 
 import os
