@@ -9,7 +9,7 @@ from FIAT.reference_element import Cell
 from finat.element_factory import supported_elements
 from finat.ufl import FiniteElement, elementlist
 
-from sminus.compiler import factorise
+from sminus.compiler import factorise, pullback
 from sminus.compiler.element import TrimmedElement
 from sminus.compiler.trace import TraceElement
 from sminus.cube import CELL_NAMES
@@ -58,6 +58,7 @@ def register() -> None:
     _add(TRACE, TraceElement, 0, ufl.sobolevspace.L2, "identity", (0, None), CELL_NAMES[1:])
     elementlist.register_alias("SminusTrace", lambda name, dim, degree, _: (TRACE, degree))
     factorise.enable()
+    pullback.enable(lambda element: is_ours(getattr(element, "_element", element)))  # or broken
 
 
 def _add(name: str, constructor: Any, *description: Any) -> None:

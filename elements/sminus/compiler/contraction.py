@@ -17,6 +17,16 @@ Indices = tuple[gem.Index, ...]
 Term = tuple[tuple[ProductTable, ...], gem.Node]
 
 
+class Loops:
+    """One index for each role and extent in a kernel, so that GEM fuses the loops of like stages."""
+
+    def __init__(self) -> None:
+        self._indices: dict[Any, gem.Index] = {}
+
+    def __call__(self, extent: int, *role: Any) -> gem.Index:
+        return self._indices.setdefault((extent, role), gem.Index(extent=extent))
+
+
 class Evaluator:
     """Sum coefficients against tables, and share the partial sums between derivatives."""
 
@@ -78,7 +88,7 @@ def _scatter(
 
 
 def integrate(
-    terms: Sequence[Term], points: Indices, *, plane: gem.Index | None, in_slices: bool
+    terms: Sequence[Term], points: Indices, loop: Loops, *, plane: gem.Index | None, in_slices: bool
 ) -> tuple[list[gem.VariableIndex], gem.Node]:
     """Sum over `points` terms whose tables have one layout for each argument.
 
@@ -99,13 +109,14 @@ def integrate(
     loops: Indices = (points[0], plane) if plane else ()
     for stage, axis in enumerate(axes):
         done, left = axes[: stage + 1], axes[stage + 1 :]
-        fresh = {a: points[a] if in_slices else _like(points[a]) for a in axes}
         grouped = [_runs(s[:, done]) if left else (np.arange(len(s)),) * 2 for s in slots]
-        new_runs = [gem.Index(extent=len(first)) for first, _ in grouped]
+        nest = (points, stage, *(len(first) for first, _ in grouped))
+        fresh = {a: points[a] if in_slices else loop(points[a].extent, nest, a) for a in axes}
+        new_runs = [loop(len(first), nest, "run", i) for i, (first, _) in enumerate(grouped)]
         targets: dict[gem.Index, Any] = {current[a]: fresh[a] for a in (axis, *left)}
         inner = tuple(fresh[a] for a in left)
         if plane and stage == 0:
-            inner = (_like(plane),)
+            inner = (loop(plane.extent, nest, 'plane'),)
             targets[plane] = inner[0]
             plane = inner[0]
         elif plane:

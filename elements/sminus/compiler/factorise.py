@@ -17,7 +17,7 @@ from gem.optimise import filtered_replace_indices, remove_componenttensors, trav
 from gem.refactorise import collect_monomials
 from tsfc import spectral
 
-from sminus.compiler.contraction import Evaluator, Indices, Term, integrate
+from sminus.compiler.contraction import Evaluator, Indices, Loops, Term, integrate
 from sminus.compiler.plane import Plane
 from sminus.compiler.tables import ProductTable, is_table_entry
 
@@ -98,7 +98,7 @@ def _integrate_blocks(blocks: Blocks, evaluate: Memoizer) -> Iterator[Assignment
         * prod(q.extent for q in points[1:])
         for (_, _, points, _), terms in blocks.items()
     )
-    in_slices, planes = stored > MAX_STORED, cache(Plane)
+    in_slices, planes, loops = stored > MAX_STORED, cache(Plane), Loops()
     for (variable, arguments, points, _), terms in blocks.items():
         evaluated = [(tables, evaluate(rest)) for tables, rest in terms]
         plane = None
@@ -106,7 +106,7 @@ def _integrate_blocks(blocks: Blocks, evaluate: Memoizer) -> Iterator[Assignment
             plane = planes(*points[1:])
             evaluated = [(tables, plane.rewrite(rest)) for tables, rest in evaluated]
         functions, value = integrate(
-            evaluated, points, plane=plane and plane.index, in_slices=in_slices
+            evaluated, points, loops, plane=plane and plane.index, in_slices=in_slices
         )
         substitution = tuple(zip(arguments, functions, strict=True))
         yield remove_componenttensors([variable], subst=substitution)[0], value
