@@ -116,7 +116,7 @@ def integrate(
         targets: dict[gem.Index, Any] = {current[a]: fresh[a] for a in (axis, *left)}
         inner = tuple(fresh[a] for a in left)
         if plane and stage == 0:
-            inner = (loop(plane.extent, nest, 'plane'),)
+            inner = (loop(plane.extent, nest, "plane"),)
             targets[plane] = inner[0]
             plane = inner[0]
         elif plane:

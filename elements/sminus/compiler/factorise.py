@@ -15,6 +15,7 @@ import gem
 from gem.node import Memoizer, MemoizerArg, reuse_if_untouched, traversal
 from gem.optimise import filtered_replace_indices, remove_componenttensors, traverse_product
 from gem.refactorise import collect_monomials
+from gem.unconcatenate import unconcatenate
 from tsfc import spectral
 
 from sminus.compiler.contraction import Evaluator, Indices, Loops, Term, integrate
@@ -47,10 +48,14 @@ def _flatten(
     assignments: list[Assignment] = []
     remainder = []
     for variable, reps in var_reps:
-        blocks = _blocks(variable, gem.Sum(*(rep.expression for rep in reps)))
-        if blocks is None:
+        # Slate compiles a mixed form whole, with the parts of each argument concatenated.
+        integral = gem.Sum(*(rep.expression for rep in reps))
+        split = unconcatenate([(variable, integral)], index_cache)
+        parts = [_blocks(*part) for part in split if not isinstance(part[1], gem.Zero)]
+        if None in parts:
             remainder.append((variable, [_with_line_tables(rep) for rep in reps]))
         else:
+            blocks = {key: terms for part in parts for key, terms in (part or {}).items()}
             assignments += _integrate_blocks(blocks, evaluate)
     assignments += [
         (variable, evaluate(value)) for variable, value in stock(remainder, index_cache)

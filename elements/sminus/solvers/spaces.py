@@ -52,15 +52,22 @@ def without_zeros(matrix: PETSc.Mat) -> PETSc.Mat:
     Firedrake stores a dense block for each cell. On parallelograms most of it is zero.
     """
     starts, columns, values = matrix.getValuesCSR()
-    lengths = np.diff(starts)
-    size = np.abs(values)
-    largest = np.maximum.reduceat(size, starts[:-1][lengths > 0]) if len(size) else size
-    keep = size > 1e-13 * np.repeat(largest, lengths[lengths > 0])
-    starts = np.concatenate([[0], np.cumsum(keep, dtype=starts.dtype)]).astype(starts.dtype)[starts]
+    keep, kept = np.empty(len(values), dtype=bool), np.zeros_like(starts)
+    filled = np.flatnonzero(np.diff(starts))
+    # A few rows at a time, or the temporaries would be several times the size of the matrix.
+    for rows in (filled[i : i + 4096] for i in range(0, len(filled), 4096)):
+        entries, first = (
+            slice(starts[rows[0]], starts[rows[-1] + 1]),
+            starts[rows] - starts[rows[0]],
+        )
+        size = np.abs(values[entries])
+        largest = np.repeat(np.maximum.reduceat(size, first), starts[rows + 1] - starts[rows])
+        keep[entries] = size > 1e-13 * largest
+        kept[rows + 1] = np.add.reduceat(keep[entries], first, dtype=starts.dtype)
     result = PETSc.Mat().createAIJ(
         matrix.getSizes(),
         matrix.getBlockSizes(),
-        csr=(starts, columns[keep], values[keep]),
+        csr=(np.cumsum(kept, dtype=starts.dtype), columns[keep], values[keep]),
         comm=matrix.comm,
     )
     result.assemble()
