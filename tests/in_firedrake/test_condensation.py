@@ -1,4 +1,5 @@
 import firedrake as fd
+import numpy as np
 import pytest
 
 from sminus.solvers import solver_parameters
@@ -79,3 +80,29 @@ def test_hybridization_solves_mixed_poisson(dim, order, flux_on):
 def test_the_trace_element_has_no_values_inside_a_cell():
     with pytest.raises(ValueError, match="facets only"):
         fd.assemble(fd.TestFunction(fd.FunctionSpace(box(2), "SminusTrace", 1)) * fd.dx)
+
+
+@pytest.mark.parametrize(
+    "local",
+    [{}, {"ksp_type": "preonly", "pc_type": "fieldsplit", "pc_fieldsplit_type": "schur"}],
+    ids=["whole", "split"],
+)
+@pytest.mark.parametrize("flux", ["SminusDiv", pytest.param("RTCF", marks=pytest.mark.slow)])
+def test_hybridization_matches_lu_on_distorted_cells_each_time_it_is_used(flux, local):
+    mesh = box(2)
+    x = mesh.coordinates.dat.data
+    x += np.sin(5 * x[:, ::-1]) / 15
+    W = space(mesh, flux, 2) * space(mesh, "DPC" if flux == "SminusDiv" else "DQ", 2)
+    (sigma, u), (tau, v), c = fd.TrialFunctions(W), fd.TestFunctions(W), fd.Constant(1)
+    a = (c * fd.inner(sigma, tau) + u * fd.div(tau) + fd.div(sigma) * v) * fd.dx(degree=4)
+    L, found, expected = (v + c * tau[0]) * fd.dx(degree=4), fd.Function(W), fd.Function(W)
+    options = solver_parameters("mixed-poisson", W)
+    options["hybridization"] = CHOLESKY | {"localsolve": local}
+    problem = fd.LinearVariationalProblem(a, L, found)
+    solver = fd.LinearVariationalSolver(problem, solver_parameters=options)
+    for value in (1, 3):
+        c.assign(value)
+        solver.solve()
+        fd.solve(a == L, expected, solver_parameters=solver_parameters("direct", W))
+        for ours, theirs in zip(found.subfunctions, expected.subfunctions, strict=True):
+            np.testing.assert_allclose(ours.dat.data_ro, theirs.dat.data_ro, atol=1e-10)

@@ -4,6 +4,7 @@ import firedrake as fd
 import numpy as np
 import pytest
 import tsfc
+from firedrake.formmanipulation import split_form
 
 from sminus.compiler import factorise
 from tests.in_firedrake.shared import (
@@ -109,3 +110,12 @@ def test_flops_against_the_tensor_family(family, order, matrix, bound):
     assert flops(family, family, order, matrix=matrix) <= bound * flops(
         family, peer, order, matrix=matrix
     )
+
+
+def test_a_mixed_form_that_is_compiled_whole_costs_no_more_than_its_blocks():
+    """Slate compiles it so."""
+    W = space(mesh := one_cell(3), "SminusDiv", 3) * space(mesh, "DPC", 3)
+    (sigma, u), (tau, v) = fd.TrialFunctions(W), fd.TestFunctions(W)
+    a = (fd.inner(sigma, tau) + u * fd.div(tau) + fd.div(sigma) * v) * fd.dx(degree=6)
+    blocks = [tsfc.compile_form(block)[0] for index, block in split_form(a) if index != (1, 1)]
+    assert tsfc.compile_form(a)[0].flop_count <= sum(kernel.flop_count for kernel in blocks)

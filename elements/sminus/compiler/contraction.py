@@ -18,7 +18,7 @@ Term = tuple[tuple[ProductTable, ...], gem.Node]
 
 
 class Loops:
-    """One index for each role and extent in a kernel, so that GEM fuses the loops of like stages."""
+    """One index for each role and extent in a kernel, so that GEM fuses like loops."""
 
     def __init__(self) -> None:
         self._indices: dict[Any, gem.Index] = {}

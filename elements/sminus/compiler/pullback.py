@@ -67,17 +67,17 @@ class _Pullback(FunctionPullbackApplier):
             whole = classes.ReferenceGrad(classes.ReferenceValue(field))
             gradient = [[whole[reference_start + a, b] for b in range(dim)] for a in range(dim)]
             _, i, j = terms[0]
-            if element.pullback is ufl.contravariant_piola:
-                if terms == [(1, k, k) for k in range(dim)]:
-                    return sum(gradient[k][k] for k in range(dim)) / ufl.JacobianDeterminant(mesh)
-            elif element.pullback is ufl.covariant_piola:
-                if terms == [(-1, i, j), (1, j, i)] and i != j:
-                    return _rotation(gradient, mesh, i, j)
+            is_div = terms == [(1, k, k) for k in range(dim)]
+            is_curl = terms == [(-1, i, j), (1, j, i)] and i != j
+            if is_div and element.pullback is ufl.contravariant_piola:
+                return sum(gradient[k][k] for k in range(dim)) / ufl.JacobianDeterminant(mesh)
+            if is_curl and element.pullback is ufl.covariant_piola:
+                return _rotation(gradient, mesh, i, j)
         return None
 
 
 def _rotation(gradient: list[list[Any]], mesh: ufl.Mesh, i: int, j: int) -> classes.Expr:
-    """du_j/dx_i - du_i/dx_j. The 2 x 2 minors of 1/J are the complementary ones of J, over det J."""
+    """du_j/dx_i - du_i/dx_j. A 2 x 2 minor of 1/J is the complementary one of J, over det J."""
     axes, total = range(mesh.topological_dimension), 0
     for a, b in combinations(axes, 2):
         rest = tuple(k for pair in ((i, j), (a, b)) for k in axes if k not in pair)

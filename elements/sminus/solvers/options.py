@@ -15,31 +15,28 @@ def solver_parameters(problem: str, space: fd.FunctionSpace, *, rtol: float = 1e
     :param problem: "mass", "mass-matrix-free", "h1", "hcurl", "hdiv", "mixed-poisson" or "direct".
     :param rtol: the reduction of the preconditioned residual at which an iteration stops.
     """
-    element = space[0].ufl_element()
     cg = {"ksp_type": "cg", "ksp_rtol": rtol, "ksp_atol": 0.0, "ksp_max_it": 500}
     auxiliary = cg | _python("sminus.solvers.AuxiliarySpacePC") | {"mat_type": "aij"}
-    incomplete_cholesky = {
-        "pc_type": "bjacobi",
-        "sub_pc_type": "icc",
-        "sub_pc_factor_mat_ordering_type": "nd",
-    }
-    sets = {
-        "mass": cg | {"mat_type": "aij"} | incomplete_cholesky,
-        "mass-matrix-free": cg | {"mat_type": "matfree", "pc_type": "jacobi", "ksp_max_it": 10000},
-        "h1": cg | _p_multigrid(space[0]),
-        "hcurl": auxiliary,
-        "hdiv": auxiliary,
-        "mixed-poisson": {
-            "mat_type": "matfree",
-            "ksp_type": "preonly",
-            **_python("sminus.solvers.HybridizationPC"),
-            "hybridization": auxiliary if is_ours(element) else cg | {"pc_type": "gamg"},
-        },
-        "direct": _mumps_with_refinement(),
-    }
-    if problem not in sets:
-        raise ValueError(f"unknown problem {problem!r}: use one of {', '.join(sets)}")
-    return sets[problem]
+    match problem:
+        case "mass":
+            incomplete_cholesky = {"sub_pc_type": "icc", "sub_pc_factor_mat_ordering_type": "nd"}
+            return cg | {"mat_type": "aij", "pc_type": "bjacobi"} | incomplete_cholesky
+        case "mass-matrix-free":
+            return cg | {"mat_type": "matfree", "pc_type": "jacobi", "ksp_max_it": 10000}
+        case "h1":
+            return cg | _p_multigrid(space[0])
+        case "hcurl" | "hdiv":
+            return auxiliary
+        case "mixed-poisson":
+            traces = auxiliary if is_ours(space[0].ufl_element()) else cg | {"pc_type": "gamg"}
+            outer = {"mat_type": "matfree", "ksp_type": "preonly", "hybridization": traces}
+            return outer | _python("sminus.solvers.HybridizationPC")
+        case "direct":
+            return _mumps_with_refinement()
+    raise ValueError(
+        f"unknown problem {problem!r}: use one of "
+        "mass, mass-matrix-free, h1, hcurl, hdiv, mixed-poisson, direct"
+    )
 
 
 def _python(name: str) -> Options:
@@ -59,7 +56,6 @@ def _p_multigrid(space: fd.FunctionSpace) -> Options:
             "ksp_type": "chebyshev",
             "ksp_max_it": order,
             "pc_type": "jacobi",
-            "transfer_mat_type": "aij",
         },
         "pmg_mg_coarse": {"mat_type": "aij", "ksp_type": "preonly", **coarse},
     }

@@ -11,8 +11,11 @@ from itertools import product
 from typing import Any
 
 from sminus_verify.errors import SolveError
+from sminus_verify.problems.memory import available, estimate
+from sminus_verify.problems.spec import make_run
 
 CONFORMING = ("H1", "Hcurl", "Hdiv")
+POISSON = ("poisson", "mixed-poisson")
 
 
 @dataclass(frozen=True)
@@ -99,17 +102,35 @@ def assemble(choices: Choices) -> Iterator[dict[str, Any]]:
     return _operators("assemble", range(2, 5), 8, choices)
 
 
+def _fits_directly(problem: str, degree: int, cells: int) -> bool:
+    return estimate(make_run(problem, "trimmed", 3, degree, cells), "direct") <= available()
+
+
 def solve(choices: Choices) -> Iterator[dict[str, Any]]:
-    """Our iterative solvers against MUMPS on the same element, and against the tensor family."""
-    for problem, degree in product(("poisson", "mixed-poisson"), choices.degrees or (3,)):
+    """Our iterative solvers against MUMPS on the same element, and against the tensor family.
 
-        def warm(space: str, solver: str, problem: str = problem, degree: int = degree) -> Any:
-            return _measure("solve", problem, space, degree, choices.cells or 32, solver, 1)
+    If MUMPS does not fit in memory, that comparison is on a mesh where it does.
+    """
+    peers = {"direct": ("trimmed", "direct"), "tensor": ("tensor", "iterative")}
+    for problem, degree, peer in product(POISSON, choices.degrees or (3,), _peers(choices, *peers)):
+        cells = choices.cells or 32
+        while peer == "direct" and cells > 4 and not _fits_directly(problem, degree, cells):
+            cells -= 4
+        ours, theirs = (
+            _measure("solve", problem, space, degree, cells, solver, 1)
+            for space, solver in (("trimmed", "iterative"), peers[peer])
+        )
+        yield _row(f"{problem} N={cells}", degree, peer, ours, theirs)
 
-        ours = warm("trimmed", "iterative")
-        for peer in _peers(choices, "direct", "tensor"):
-            theirs = warm("trimmed", "direct") if peer == "direct" else warm("tensor", "iterative")
-            yield _row(problem, degree, peer, ours, theirs)
+
+def accuracy(choices: Choices) -> Iterator[dict[str, Any]]:
+    """The time to a given error, with each family on the coarsest mesh that reaches it."""
+    for problem, error, degrees in (("poisson", 1e-8, (4, 5, 6)), ("mixed-poisson", 1e-5, (3, 4))):
+        for degree, peer in product(choices.degrees or degrees, _peers(choices, "tensor")):
+            ours, theirs = (
+                _measure("to_error", problem, space, degree, error) for space in ("trimmed", peer)
+            )
+            yield _row(f"{problem} to {error:g}", degree, peer, ours, theirs)
 
 
 BENCHMARKS = {
@@ -118,5 +139,6 @@ BENCHMARKS = {
     "action": action,
     "assemble": assemble,
     "solve": solve,
+    "accuracy": accuracy,
 }
 PEERS = ("builtin", "basix", "tensor", "direct")

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from math import ceil
 from time import perf_counter
 from typing import Any
 
@@ -81,8 +82,31 @@ def solve(
     return result if warm else result | {"seconds": perf_counter() - start}
 
 
+def to_error(problem: str, space: str, degree: int, error: float) -> dict[str, Any]:
+    """A warm solve on the coarsest mesh that reaches the error, by the quicker of the solvers."""
+    from sminus_verify.problems import memory
+    from sminus_verify.problems.solve import solve
+
+    run, rate = make_run(problem, space, 3, degree, 4), degree + (problem == "poisson")
+    while True:
+        memory.choose_solver(run, "iterative")
+        if (reached := solve(run, "iterative")["error"]) <= error:
+            break
+        # Stop short of the prediction while it is far, so as not to step over the answer.
+        needed = run.cells * (reached / error) ** (1 / rate)
+        near = needed < 1.5 * run.cells
+        run = replace(run, cells=max(run.cells + 1, ceil(needed if near else 0.7 * needed)))
+    solvers = {"iterative", memory.choose_solver(run)}
+    for solver in solvers:
+        solve(replace(run, cells=3), solver)
+    timed: list[dict[str, Any]] = [
+        solve(run, solver) | {"solver": solver, "cells": run.cells} for solver in solvers
+    ]
+    return min(timed, key=lambda result: result["seconds"])
+
+
 if __name__ == "__main__":
-    functions: dict[str, Any] = {f.__name__: f for f in (tabulate, operator, solve)}
+    functions: dict[str, Any] = {f.__name__: f for f in (tabulate, operator, solve, to_error)}
     measured = functions[sys.argv[1]](*json.loads(sys.argv[2]))
     peak = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     print(json.dumps(measured | {"peak_memory": peak}))

@@ -1,7 +1,7 @@
 """Measure our elements beside their peers, on hexahedra, and print the ratios.
 
 A ratio is ours over the peer's, so below 1 is better. Run it on an idle machine, without mpirun.
-compile with the built-in peer, and solve with the direct one, take many minutes.
+compile, solve and accuracy take several minutes each.
 """
 
 import argparse

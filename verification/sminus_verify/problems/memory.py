@@ -1,6 +1,7 @@
 """Estimate the memory of a run, choose its solver, and refuse what cannot fit.
 
-The estimates count matrix entries and vectors. They are a guide, good to perhaps a factor of 2.
+The estimates count matrix entries and vectors, with factors fitted to the runs in
+docs/performance.md. They are a guide, good to perhaps a factor of 2.
 """
 
 import os
@@ -13,6 +14,7 @@ from sminus_verify.problems.spec import MAX_CELL_DOFS, Run
 GB = 1e9
 PROCESS = 0.3 * GB  # Python and Firedrake, on each rank
 ENTRY = 12  # a matrix entry and its column
+FACTOR_ENTRY = 9.3  # with MUMPS's working space
 
 
 def ranks() -> int:
@@ -29,10 +31,19 @@ def available() -> float:
     return min(limits) * int(os.environ.get("SLURM_JOB_NUM_NODES", 1))
 
 
-def _factors(run: Run) -> float:
-    """The bytes of a symmetric factorisation. Nested dissection fills about 8 separators^2."""
+def _triangle(run: Run) -> float:
+    """The bytes of one triangular factor, which grow as the square of a separator's DOFs."""
     separator = run.dofs_on(run.dim - 1, run.cells)
-    return 8 * (8 * separator**2 * (log2(run.cells + 1) if run.dim == 2 else 1) + run.nonzeros)
+    in_3d = 11 if run.problem in ("projection", "poisson") else 24
+    fill = in_3d if run.dim == 3 else 8 * log2(run.cells + 1)
+    return FACTOR_ENTRY * (fill * separator**2 + run.nonzeros / 2)
+
+
+def _factors(run: Run) -> float:
+    if run.problem == "maxwell":
+        return _triangle(run)
+    # With the paper's settings a rank asks for three times its share, and fails if it is refused.
+    return 2 * _triangle(run) * max(1, 3 / ranks())
 
 
 def estimate(run: Run, solver: str) -> float:
@@ -41,13 +52,13 @@ def estimate(run: Run, solver: str) -> float:
     if run.problem == "count":
         data = 1.0 * vectors
     elif solver == "direct":
-        data = 3 * matrix + _factors(run) * (1.5 if run.problem == "maxwell" else 2.5)
+        data = 3 * matrix + _factors(run)
     else:
         cells = run.cells**run.dim
         face = run.dofs_on(run.dim - 1, 1)
         data = {
             "projection": 16 * vectors,
-            "poisson": 24 * vectors + ENTRY * cells * (1.3 * 2**run.dim * run.dofs_on(run.dim, 1)),
+            "poisson": 36 * vectors + 4000 * cells,
             "mixed-poisson": 16 * vectors + 3 * ENTRY * cells * (2 * run.dim * face) ** 2,
             "maxwell": 400 * vectors + 5 * matrix,
         }[run.problem]
@@ -63,8 +74,8 @@ def choose_solver(run: Run, solver: str = "auto", limit: float | None = None) ->
     limit = available() if limit is None else limit
     if solver == "auto":
         # Below these sizes of the factors, MUMPS is quicker than setting up multigrid.
-        worthwhile = {"projection": 0, "poisson": 0.1 * GB, "mixed-poisson": 1.5 * GB}
-        small = _factors(run) <= worthwhile.get(run.problem, limit)
+        worthwhile = {"projection": 0, "poisson": 0.15 * GB, "mixed-poisson": 1.5 * GB}
+        small = _triangle(run) <= worthwhile.get(run.problem, limit)
         direct = run.space == "builtin" or (small and estimate(run, "direct") <= limit)
         solver = "direct" if direct else "iterative"
     if (needed := estimate(run, solver)) > limit:

@@ -1,0 +1,18 @@
+"""The estimates against peaks that were measured, and the choices that follow from them."""
+
+import pytest
+
+from sminus_verify.errors import InputError
+from sminus_verify.problems import memory
+from sminus_verify.problems.memory import GB
+from sminus_verify.problems.spec import make_run
+
+
+def test_a_factorisation_that_mumps_could_not_allocate_is_refused(monkeypatch):
+    """On one rank MUMPS asks for 15 GB at N = 24, and for 56 GB at N = 32."""
+    monkeypatch.setattr(memory, "ranks", lambda: 1)
+    small, large = (make_run("mixed-poisson", "trimmed", 3, 3, cells) for cells in (24, 32))
+    assert memory.choose_solver(small, "direct", 24 * GB) == "direct"
+    with pytest.raises(InputError, match=r"needs about [56]\d\.\d GB"):
+        memory.choose_solver(large, "direct", 24 * GB)
+    assert memory.choose_solver(large, "auto", 24 * GB) == "iterative"
