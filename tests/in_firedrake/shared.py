@@ -8,6 +8,7 @@ FAMILIES = ("S", "SminusCurl", "SminusDiv", "DPC")
 TENSOR = {2: ("Q", "RTCE", "RTCF", "DQ"), 3: ("Q", "NCE", "NCF", "DQ")}
 D = {"S": fd.grad, "SminusCurl": fd.curl, "SminusDiv": fd.div, "DPC": fd.grad}
 EXACT = 1e-11
+DIRECT = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
 
 families = pytest.mark.parametrize("family", FAMILIES)
 conforming = pytest.mark.parametrize("family", FAMILIES[:3])
@@ -60,6 +61,10 @@ def distance(first, second, mesh=None):
 
 def largest(function):
     return function.comm.allreduce(np.abs(function.dat.data_ro).max(initial=0), op=max)
+
+
+def sides(dim):
+    return ("on_boundary",) if dim == 2 else ("on_boundary", "top", "bottom")
 
 
 def boundary(mesh):

@@ -11,6 +11,7 @@ from tests.in_firedrake.shared import (
     norm,
     orders,
     polynomial,
+    sides,
     space,
     trace,
 )
@@ -31,12 +32,12 @@ def test_each_side_takes_its_data_and_follows_it_in_time(family, dim, order):
     mesh = box(dim)
     V, n, t = space(mesh, family, order), fd.FacetNormal(mesh), fd.Constant(0)
     data = t * polynomial(V, order)
-    sides = (
+    measures = (
         {1: fd.ds(1), 4: fd.ds(4)}
         if dim == 2
         else {2: fd.ds_v(2), "top": fd.ds_t, "bottom": fd.ds_b}
     )
-    for side, measure in sides.items():
+    for side, measure in measures.items():
         bc, f = fd.DirichletBC(V, data, side), fd.Function(V)
         for time in (1, 2):
             t.assign(time)
@@ -58,12 +59,12 @@ def test_a_plain_number_is_a_constant_function(dim, value):
 @dims
 @pytest.mark.parametrize("restrict", [False, True])
 def test_a_riesz_problem_with_boundary_data_is_exact(family, dim, restrict):
-    V, sides = space(box(dim), family, 3), ("on_boundary", "top", "bottom")[: 2 * dim - 3]
+    V = space(box(dim), family, 3)
     exact, d = polynomial(V, 3), D[family]
     if restrict:
-        V = fd.RestrictedFunctionSpace(V, boundary_set=sides)
+        V = fd.RestrictedFunctionSpace(V, boundary_set=sides(dim))
     u, v = fd.Function(V), fd.TestFunction(V)
-    bcs = [fd.DirichletBC(V, exact, side) for side in sides]
+    bcs = [fd.DirichletBC(V, exact, side) for side in sides(dim)]
     F = (fd.inner(u - exact, v) + fd.inner(d(u - exact), d(v))) * fd.dx(degree=6)
     fd.solve(F == 0, u, bcs=bcs)
     assert distance(u, exact) < 100 * EXACT

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 from tests.in_firedrake.shared import (
+    DIRECT,
     EXACT,
     boundary,
     box,
@@ -15,11 +16,11 @@ from tests.in_firedrake.shared import (
     polynomial,
     random_function,
     sheared,
+    sides,
     space,
 )
 
 pytestmark = pytest.mark.collective
-DIRECT = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
 
 
 @families
@@ -109,7 +110,7 @@ def test_a_nonlinear_solve(family, dim):
 def test_linear_eigenproblem(dim):
     V = space(box(dim, 4), "S", 4)
     u, v = fd.TrialFunction(V), fd.TestFunction(V)
-    bcs = [fd.DirichletBC(V, 0, side) for side in ("on_boundary", "top", "bottom")[: 2 * dim - 3]]
+    bcs = [fd.DirichletBC(V, 0, side) for side in sides(dim)]
     problem = fd.LinearEigenproblem(
         fd.inner(fd.grad(u), fd.grad(v)) * fd.dx, u * v * fd.dx, bcs=bcs
     )

@@ -99,10 +99,13 @@ def flops(family, name, order, *, matrix):
     return kernel.flop_count
 
 
-@conforming
 @pytest.mark.parametrize(
-    ("order", "matrix", "bound"),
-    [(2, False, 1.25), (6, False, 1.05), pytest.param(4, True, 0.7, marks=pytest.mark.slow)],
+    ("family", "order", "matrix", "bound"),
+    [
+        *(("S", *case) for case in [(2, False, 1.25), (6, False, 1.05)]),
+        *((family, order, False, 0.7) for family in FAMILIES[1:3] for order in (2, 6)),
+        *(pytest.param(family, 4, True, 0.7, marks=pytest.mark.slow) for family in FAMILIES[:3]),
+    ],
 )
 def test_flops_against_the_tensor_family(family, order, matrix, bound):
     """An action spends a few more flops on geometry, to run it in one loop that vectorises."""

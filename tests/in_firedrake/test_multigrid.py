@@ -12,6 +12,7 @@ from tests.in_firedrake.shared import (
     orders,
     polynomial,
     random_function,
+    sides,
     space,
 )
 
@@ -57,9 +58,7 @@ def test_geometric_multigrid_solves_poisson(dim):
     mesh = hierarchy(dim, levels=2)[-1]
     V = space(mesh, "S", 2)
     exact, u = polynomial(V, 2), fd.Function(V)
-    bcs = [
-        fd.DirichletBC(V, exact, side) for side in ("on_boundary", "top", "bottom")[: 2 * dim - 3]
-    ]
+    bcs = [fd.DirichletBC(V, exact, side) for side in sides(dim)]
     F = fd.inner(fd.grad(u - exact), fd.grad(fd.TestFunction(V))) * fd.dx
     options = {"snes_type": "ksponly", "ksp_type": "cg", "ksp_rtol": 1e-12, "pc_type": "mg"}
     solver = fd.NonlinearVariationalSolver(

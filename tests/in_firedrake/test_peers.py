@@ -4,11 +4,18 @@ import firedrake as fd
 import numpy as np
 import pytest
 
-from tests.in_firedrake.shared import box, distance, norm, polynomial, random_function, space
+from tests.in_firedrake.shared import (
+    DIRECT,
+    box,
+    distance,
+    norm,
+    polynomial,
+    random_function,
+    space,
+)
 from tests.in_firedrake.test_meshes import gmsh
 
 pytestmark = pytest.mark.slow
-DIRECT = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
 PEERS = {
     "builtin": ("S_builtin", "SminusCurl_builtin", "SminusDiv_builtin", "DPC_builtin"),
     "tensor": ("Q", "RTCE", "RTCF", "DQ"),

@@ -57,11 +57,12 @@ def test_a_projection_error_at_order_four_is_bracketed_by_the_definition(dim, ce
 @needs_authors
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("problem", "cells"), [("projection", 4), ("projection", 8), ("mixed-poisson", 8)]
+    ("problem", "dim", "cells"),
+    [("projection", 2, 4), ("projection", 2, 8), ("mixed-poisson", 2, 8), ("projection", 3, 8)],
 )
-def test_the_built_in_elements_give_the_authors_values_on_squares(problem, cells):
-    theirs = values(AUTHORS, make_run(problem, "trimmed", 2, 4, cells))
-    found = solve(make_run(problem, "builtin", 2, 4, cells), "direct")
+def test_the_built_in_elements_give_the_authors_values(problem, dim, cells):
+    theirs = values(AUTHORS, make_run(problem, "trimmed", dim, 4, cells))
+    found = solve(make_run(problem, "builtin", dim, 4, cells), "direct")
     for name in theirs.keys() - {"dofs"}:
         assert found[name] == pytest.approx(
             float(theirs[name].value), abs=theirs[name].rounding, rel=1e-5

@@ -140,6 +140,7 @@ def integrate(
 
     ((_, total),) = terms
     functions = [lookup(used, run) for used, run in zip(rows, runs, strict=True)]
+    # Reading the weights here also declares the lookups, which GEM overlooks in an output.
     for table, function in zip(layouts, functions, strict=True):
         total = gem.Product(gem.Indexed(gem.Literal(table.weights), (function,)), total)
     return functions, total
