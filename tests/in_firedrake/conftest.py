@@ -2,11 +2,13 @@ import firedrake as fd
 import pytest
 
 import sminus
+from sminus_verify.problems.shutdown import keep_ranks_in_step
 
 
 @pytest.fixture(autouse=True, scope="session")
 def _installed():
     sminus.install()
+    keep_ranks_in_step()
 
 
 @pytest.fixture(autouse=True)

@@ -42,6 +42,15 @@ def test_trouble_on_one_rank_ends_the_job(tmp_path, statement, words):
     assert all(text in result.stderr for text in words), result.stderr
 
 
+def test_a_first_run_with_empty_caches_ends(tmp_path):
+    """Without `keep_ranks_in_step`, this job prints its result and then usually hangs."""
+    names = ("PYOP2_CACHE_DIR", "FIREDRAKE_TSFC_KERNEL_CACHE_DIR", "XDG_CACHE_HOME")
+    caches = {name: str(tmp_path / name) for name in names}
+    code = "from sminus_verify.cli import main; raise SystemExit(main())"
+    command = ("-c", code, "solve", "poisson", "--solver", "iterative")
+    assert python(*command, ranks=2, timeout=300, **caches).returncode == 0
+
+
 @pytest.mark.slow
 def test_the_features_on_three_ranks():
     result = python("-m", "pytest", "-m", "collective", ranks=3, timeout=4 * 3600)
