@@ -8,7 +8,7 @@ from time import perf_counter
 from typing import Any
 
 import firedrake as fd
-from firedrake.petsc import garbage_cleanup
+from firedrake.petsc import PETSc, garbage_cleanup
 from mpi4py import MPI
 
 import sminus
@@ -81,6 +81,10 @@ def _solve_linear(run: Run, space: fd.FunctionSpace, solver: str) -> Callable[[]
         "direct" if solver == "direct" else linear.options, space, rtol=RTOL
     )
     engine = fd.LinearVariationalSolver(problem, solver_parameters=options)
+    if run.dofs > LARGE:
+        # In parallel, the vectors that Firedrake drops in each iteration would stay until the end.
+        comm = space.comm
+        engine.snes.ksp.setMonitor(lambda *_: PETSc.garbage_cleanup(comm))
     engine.solve()
     iterations = engine.snes.getLinearSolveIterations()
     if options["pc_type"] == "python":
