@@ -10,7 +10,9 @@ from sminus_verify.paths import COMPUTED, REFERENCE
 from sminus_verify.problems import solve
 from sminus_verify.problems.spec import Run, make_run
 from sminus_verify.results import files
+from sminus_verify.studies import runs_of
 from tests.regression import test_studies
+from tests.regression.theory import assert_theory_holds
 from tests.support import python, sminus, sminus_json
 
 
@@ -131,3 +133,13 @@ def test_the_built_in_element_of_degree_four_fails(monkeypatch):
     )
     with pytest.raises(AssertionError, match="flux_error: differing"):
         test_studies.test_series(SERIES, (files.read(REFERENCE), files.read(COMPUTED)))
+
+
+@pytest.mark.parametrize("run", runs_of(["scale"], "paper"), ids=str)
+def test_the_largest_runs_are_stored_and_keep_to_the_rates(run):
+    """They take too long to repeat here: `sminus regenerate scale --dry-run` does that."""
+    series = [row for row in files.read(COMPUTED) if replace(row.run, cells=run.cells) == run]
+    assert {"dofs", "eigenvalue_1" if run.problem == "maxwell" else "error"} <= {
+        row.quantity for row in series if row.run == run
+    }
+    assert_theory_holds(series)
