@@ -61,18 +61,19 @@ class HybridizationPC(fd.HybridizationPC):
         def assembler(expression: Any) -> Any:
             return get_assembler(expression, form_compiler_parameters=self.ctx.fc_params).assemble
 
-        load, fields = self.broken_residual, self.broken_solution
+        load, fields = self.broken_residual.copy(deepcopy=True), self.broken_solution
         local = builder.Atilde.solve(fd.AssembledVector(load), decomposition="PartialPivLU")
         solve_cells = partial(assembler(local), tensor=fields)
         jumps = assembler(fd.Tensor(fd.action(builder.K.form, fields)))
         forces = assembler(fd.Tensor(fd.action(builder.KT.form, self.trace_solution)))
 
         def eliminate(tensor: fd.Cofunction) -> None:
+            load.assign(self.broken_residual)
             solve_cells()
             jumps(tensor=tensor)
 
         self._assemble_Srhs = eliminate
-        self._sub_unknown = lambda: load.dat.axpy(-1, forces().dat)
+        self._sub_unknown = lambda: load.assign(self.broken_residual).dat.axpy(-1, forces().dat)
         self._elim_unknown = solve_cells
 
     def sc_solve(self, pc: PETSc.PC) -> None:

@@ -56,10 +56,8 @@ def without_zeros(matrix: PETSc.Mat) -> PETSc.Mat:
     filled = np.flatnonzero(np.diff(starts))
     # A few rows at a time, or the temporaries would be several times the size of the matrix.
     for rows in (filled[i : i + 4096] for i in range(0, len(filled), 4096)):
-        entries, first = (
-            slice(starts[rows[0]], starts[rows[-1] + 1]),
-            starts[rows] - starts[rows[0]],
-        )
+        entries = slice(starts[rows[0]], starts[rows[-1] + 1])
+        first = starts[rows] - entries.start
         size = np.abs(values[entries])
         largest = np.repeat(np.maximum.reduceat(size, first), starts[rows + 1] - starts[rows])
         keep[entries] = size > 1e-13 * largest
