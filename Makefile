@@ -33,6 +33,8 @@ test: firedrake lint
 	$(PIP) --no-compile -e .
 	@touch $@
 
+# Compiled here, or under PYTHONDONTWRITEBYTECODE every MPI rank compiles SymPy at every start.
 .venv/.dev: .venv/.core
 	$(PIP) --no-compile -e '.[dev]'
+	.venv/bin/python -m compileall -qq .venv/lib
 	@touch $@
