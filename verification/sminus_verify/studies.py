@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import product
 
 from sminus_verify.errors import InputError
-from sminus_verify.problems.spec import SOBOLEV, Run, make_run
+from sminus_verify.problems.spec import MAX_CELL_DOFS, SOBOLEV, Run, make_run
 
 SIZES = ("quick", "standard", "paper")
 BOTH = ("trimmed", "tensor")
@@ -73,13 +73,11 @@ def _dofs(size: str) -> Iterator[Run]:
 def _orders(size: str) -> Iterator[Run]:
     """Orders 1, 5 and 6. The meshes are coarse enough to keep the errors above round-off."""
     problems = ("projection", "poisson", "mixed-poisson")
-    for problem, dim, degree, space in product(problems, (2, 3), (1, 5, 6), BOTH):
-        too_long = dim == 3 and (
-            size == "quick" or ((problem, space) == ("mixed-poisson", "tensor") and degree > 1)
-        )
-        if not too_long:
-            meshes = (8, 16) if degree == 1 else (4, 8) if dim == 2 else (3, 6)
-            yield from (make_run(problem, space, dim, degree, n) for n in meshes)
+    dims = (2,) if size == "quick" else (2, 3)
+    for problem, dim, degree, space in product(problems, dims, (1, 5, 6), BOTH):
+        meshes = (8, 16) if degree == 1 else (4, 8) if dim == 2 else (3, 6)
+        runs = (make_run(problem, space, dim, degree, n) for n in meshes)
+        yield from (run for run in runs if run.dofs_on(dim, 1) <= MAX_CELL_DOFS)
 
 
 def _equal_cost(size: str) -> Iterator[Run]:
