@@ -1,8 +1,11 @@
 """The demonstrations behind the known differences from the authors' data."""
 
+from itertools import product
+
 import firedrake as fd
 import numpy as np
 import pytest
+from firedrake.petsc import PETSc
 from scipy import sparse
 from scipy.sparse.linalg import eigsh
 
@@ -67,3 +70,41 @@ def test_the_built_in_elements_give_the_authors_values(problem, dim, cells):
         assert found[name] == pytest.approx(
             float(theirs[name].value), abs=theirs[name].rounding, rel=1e-5
         )
+
+
+def turned_cubes(cells, share):
+    """The unit cube, with x and y exchanged in the local axes of a random share of its columns."""
+    generator, around = np.random.default_rng(0), np.array([0, cells + 1, cells + 2, 1])
+    corners = [
+        np.roll(around + i * (cells + 1) + j, int(generator.random() < share))
+        for i, j in product(range(cells), repeat=2)
+    ]
+    grid = list(product(np.linspace(0, 1, cells + 1), repeat=2))
+    plex = PETSc.DMPlex().createFromCellList(2, np.array(corners, dtype=PETSc.IntType), grid)
+    return fd.ExtrudedMesh(fd.Mesh(plex), cells)
+
+
+def errors_on_turned_cubes(monkeypatch, run, share):
+    mesh = turned_cubes(run.cells, share)
+    monkeypatch.setattr("sminus_verify.problems.solve.mesh_for", lambda *_: mesh)
+    found = solve(run, "direct")
+    return {name: found[name] for name in ("error", "flux_error")}
+
+
+@pytest.mark.slow
+def test_our_errors_do_not_depend_on_the_axes_of_the_cells(monkeypatch):
+    run = make_run("mixed-poisson", "trimmed", 3, 4, 8)
+    stored = values(COMPUTED, run)
+    for name, value in errors_on_turned_cubes(monkeypatch, run, 0.5).items():
+        assert value == pytest.approx(float(stored[name].value), rel=1e-6)
+
+
+@needs_authors
+@pytest.mark.slow
+def test_the_built_in_errors_on_aligned_and_turned_cubes_bracket_the_authors(monkeypatch):
+    """The built-in H(div) space lacks the cube's symmetry, so its errors depend on the axes."""
+    run = make_run("mixed-poisson", "builtin", 3, 4, 8)
+    aligned, turned = (errors_on_turned_cubes(monkeypatch, run, share) for share in (0, 0.5))
+    theirs = values(AUTHORS, make_run("mixed-poisson", "trimmed", 3, 4, 8))
+    for name in aligned:
+        assert aligned[name] < theirs[name].value < turned[name]
