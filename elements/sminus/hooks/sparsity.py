@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from firedrake.petsc import PETSc
 from mpi4py import MPI
+from numpy.typing import NDArray
 from pyop2 import op2
 
 from sminus.hooks.layers import in_every_layer
@@ -19,15 +20,25 @@ def count(stock: Callable[[Any], Any], sparsity: Any) -> Any:
     if not sparsity.comm.allreduce(_is_plain(sparsity), op=MPI.LAND):
         return stock(sparsity)
     ((row_map, column_map),) = sparsity.rcmaps[0, 0]
-    left, right = _incidence(row_map, rows), _incidence(column_map, columns)
+    left, heights = _incidence_of_runs(row_map, rows)
+    is_square = row_map is column_map
+    right, widths = (left, heights) if is_square else _incidence_of_runs(column_map, columns)
     product = left.transposeMatMult(right)
     starts, places, _ = product.getValuesCSR()
+    product.setValuesCSR(starts, places, np.ones(len(places)))
+    product.assemble()
+    weights, total = product.createVecs()
+    weights.array[:] = widths
+    product.mult(weights, total)
     first, end = product.getOwnershipRangeColumn()
-    for matrix in (left, right, product):
-        matrix.destroy()
-    outside = np.flatnonzero((places < first) | (places >= end))
-    off = np.diff(np.searchsorted(outside, starts)).astype(starts.dtype)
-    counts = np.diff(starts) - off, off
+    own = np.where((places >= first) & (places < end), places - first, len(widths))
+    inside = np.diff(np.append(0, np.append(widths, 0)[own].cumsum())[starts])
+    counts = tuple(
+        np.repeat(each, heights).astype(starts.dtype)
+        for each in (inside, total.array_r.real - inside)
+    )
+    for each in (left, right, product, weights, total):
+        each.destroy()
     if sparsity._block_sparse and rows.cdim == columns.cdim:
         return counts
     return tuple(np.repeat(each * columns.cdim, rows.cdim) for each in counts)
@@ -64,6 +75,24 @@ def _incidence(cell_map: op2.Map, dset: op2.DataSet) -> PETSc.Mat:
     nodes = np.sort(dset.scalar_lgmap.indices[in_every_layer(cell_map.values, cell_map)])
     starts = (np.arange(len(nodes) + 1) * cell_map.arity).astype(nodes.dtype)
     sizes = (len(nodes), None), (dset.size, None)
-    matrix = PETSc.Mat().createAIJ(sizes, csr=(starts, nodes.ravel()), comm=dset.comm)
+    entries = starts, nodes.ravel(), np.ones(nodes.size)
+    matrix = PETSc.Mat().createAIJ(sizes, csr=entries, comm=dset.comm)
     matrix.assemble()
     return matrix
+
+
+def _incidence_of_runs(cell_map: op2.Map, dset: op2.DataSet) -> tuple[PETSc.Mat, NDArray[Any]]:
+    """With one column for each run of nodes that lie in the same cells, and the runs' lengths."""
+    whole = _incidence(cell_map, dset)
+    marks, labels = whole.createVecs()
+    labels.array[:] = np.random.default_rng(dset.comm.rank).random(labels.getLocalSize())
+    whole.multTranspose(labels, marks)
+    firsts = np.flatnonzero(np.diff(marks.array_r, prepend=-1))
+    rows, columns = (
+        PETSc.IS().createGeneral((indices + owner.owner_range[0]).astype(PETSc.IntType), dset.comm)
+        for indices, owner in ((np.arange(labels.getLocalSize()), labels), (firsts, marks))
+    )
+    result = whole.createSubMatrix(rows, columns)
+    for each in (whole, marks, labels, rows, columns):
+        each.destroy()
+    return result, np.diff(firsts, append=dset.size)
