@@ -85,19 +85,21 @@ def test_every_set_follows_the_units_and_the_coefficients(name):
     assert others == pytest.approx([first] * 5, rel=1e-7)
 
 
-def mixed_poisson(side, coupling=0):
-    mesh = box(2, 8, side)
+def mixed_poisson(side, name="mixed-poisson", coupling=0):
+    mesh = box(2, 8, side, domain="box" if name == "mixed-poisson" else "trapezoid")
     W = space(mesh, "SminusDiv", 2) * space(mesh, "DPC", 2)
     (sigma, u), (tau, v), w = fd.TrialFunctions(W), fd.TestFunctions(W), fd.Function(W)
     a = (fd.inner(sigma, tau) + u * fd.div(tau) + fd.div(sigma) * v) * fd.dx(degree=4)
     if coupling:
         a -= fd.Constant(coupling) * fd.jump(u) * fd.jump(v) * fd.dS(degree=4)
-    fd.solve(a == v * fd.dx, w, solver_parameters=solver_parameters("mixed-poisson", W))
+    fd.solve(a == v * fd.dx, w, solver_parameters=solver_parameters(name, W))
     return fd.norm(w.sub(1)) / side**3
 
 
-def test_mixed_poisson_follows_the_units():
-    assert [mixed_poisson(1e-9), mixed_poisson(1e9)] == pytest.approx([mixed_poisson(1)] * 2)
+@pytest.mark.parametrize("name", ["mixed-poisson", "mixed-poisson-matrix-free"])
+def test_mixed_poisson_follows_the_units(name):
+    first, *others = (mixed_poisson(side, name) for side in (1, 1e-9, 1e9))
+    assert others == pytest.approx([first] * 2)
 
 
 def test_a_form_that_cannot_be_hybridized_is_refused():

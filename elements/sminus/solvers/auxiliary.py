@@ -27,14 +27,13 @@ def algebraic_multigrid(matrix: PETSc.Mat, prefix: str) -> Solve:
     It is rescaled in place.
     """
     unit = _remove_units(matrix)
-    is_diagonal = (
-        matrix.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"]
-        <= matrix.getSize()[0] * matrix.getBlockSize()
-    )
+    entries = matrix.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"]
+    neighbours = entries / max(matrix.getSize()[0] * matrix.getBlockSize(), 1)
     defaults = {
-        "pc_type": "jacobi" if is_diagonal else "gamg",  # GAMG would find nothing to coarsen
+        "pc_type": "jacobi" if neighbours <= 1 else "gamg",  # GAMG would find nothing to coarsen
         "pc_gamg_threshold": 0.01,
-        "pc_gamg_aggressive_coarsening": 0,
+        # In 3D that halves the set-up. In 2D it would only cost iterations.
+        "pc_gamg_aggressive_coarsening": int(neighbours > 12),
         "pc_gamg_coarse_eq_limit": 100,
         "mg_coarse_pc_type": "sor",
         "mg_coarse_pc_sor_its": 4,
@@ -70,11 +69,13 @@ def _preconditioner(matrix: PETSc.Mat, prefix: str, defaults: dict[str, Any]) ->
     ksp = PETSc.KSP().create(comm=matrix.comm)
     ksp.setOptionsPrefix(prefix)
     ksp.setOperators(matrix)
-    ksp.setFromOptions()
-    ksp.setUp()
-    ksp.solve(*matrix.createVecs())  # nested solvers read their options on first use
-    for key in added:
-        del options[key]
+    try:
+        ksp.setFromOptions()
+        ksp.setUp()
+        ksp.solve(*matrix.createVecs())  # nested solvers read their options on first use
+    finally:
+        for key in added:
+            del options[key]
     return ksp.solve
 
 

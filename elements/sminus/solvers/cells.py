@@ -1,6 +1,6 @@
 """Move a vector's coefficients to the cells and back, a batch of cells at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import firedrake as fd
@@ -22,6 +22,13 @@ def cell_nodes(space: fd.FunctionSpace) -> NDArray[np.int32]:
     return in_every_layer(cell_map.values, cell_map)
 
 
+def fixed_nodes(space: fd.FunctionSpace, bcs: Sequence[fd.DirichletBC]) -> NDArray[np.intp]:
+    """This rank's own nodes of `space` on the sides of `bcs`."""
+    nodes = [fd.DirichletBC(space, 0, bc.sub_domain).nodes for bc in bcs]
+    fixed = np.unique(np.concatenate([np.zeros(0, dtype=int), *nodes]))
+    return fixed[fixed < space.dof_dset.size]
+
+
 def batches(start: int, stop: int, width: int) -> Iterator[slice]:
     step = max(BATCH // width, 128)
     return (slice(i, min(i + step, stop)) for i in range(start, stop, step))
@@ -31,13 +38,27 @@ class Cells:
     """The coefficients of the reference functions in each cell, with the cells in a given order.
 
     Call `load`, then `gather` and `scatter` for each batch, and then `total`.
+
+    :param functions: those of a cell to move. By default, all.
+    :param factors: of shape (cells, functions), in place of the orientation factors.
     """
 
-    def __init__(self, space: fd.FunctionSpace, order: NDArray[np.intp]):
-        self._nodes, self._factors = cell_nodes(space)[order], None
-        if is_oriented(space.ufl_element()):
-            words = pack(space.mesh().topology.entity_orientations)
-            self._factors = space.finat_element.factors, words[order, None]
+    def __init__(
+        self,
+        space: fd.FunctionSpace,
+        order: NDArray[np.intp],
+        functions: Any = slice(None),
+        factors: Array | None = None,
+    ):
+        self._nodes = np.ascontiguousarray(cell_nodes(space)[order][:, functions])
+        self._factors: Callable[[slice], Array] | None = None
+        if factors is not None:
+            self._factors = factors.__getitem__
+        elif is_oriented(space.ufl_element()):
+            words = pack(space.mesh().topology.entity_orientations)[order, None]
+            table, places = space.finat_element.factors.table, space.finat_element.factors.places
+            rows = np.arange(len(table))[functions]
+            self._factors = lambda batch: table[rows, words[batch] >> places[rows] & 7]
         layout = space.dof_dset
         ghosts, sizes = layout.lgmap.indices[layout.size :], (layout.size, None)
         self._in, self._out = (
@@ -49,13 +70,10 @@ class Cells:
         ones = np.ones((len(order), 1))
         for batch in batches(0, len(order), self.width):
             self.scatter(batch, ones[batch] * self.factors(batch), power=-1)
-        self.copies = self.total()
+        self.copies = self.total().clip(min=1)
 
     def factors(self, batch: slice) -> Any:
-        if self._factors is None:
-            return np.ones(self.width)
-        factors, words = self._factors
-        return factors.table[np.arange(self.width), words[batch] >> factors.places & 7]
+        return self._factors(batch) if self._factors else np.ones(self.width)
 
     def load(self, values: Array) -> None:
         self._in_values[: len(values)] = values

@@ -1,5 +1,6 @@
 """The preconditioner of `neumann` for PETSc, and what takes its place where it does not apply."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -24,8 +25,20 @@ def is_suited(space: fd.FunctionSpace) -> bool:
     return is_flat and family_of(space.ufl_element()) is not None
 
 
-def _is_readable(form: Any) -> bool:
+def problem_of(pc: PETSc.PC) -> tuple[fd.FunctionSpace, Any, Sequence[Any]]:
+    """The space, the form and the boundary conditions that a preconditioner is for."""
+    context = fd.dmhooks.get_appctx(pc.getDM())
+    form, bcs = context.Jp or context.J, context.bcs_Jp or ()
+    if isinstance(form, fd.MatrixBase):
+        bcs, form = form.bcs or bcs, getattr(form, "a", None)
+    return fd.dmhooks.get_function_space(pc.getDM()), form, bcs
+
+
+def is_readable(form: Any, bcs: Sequence[Any]) -> bool:
     """Whether we can put constant fields into it, and integrate it with fewer points."""
+    # A subclass may fix other nodes than those of its side.
+    if any(type(bc) is not fd.DirichletBC for bc in bcs):
+        return False
     if not isinstance(form, ufl.Form) or form.base_form_operators():
         return False
     gradients = extract_type(expand_derivatives(form), ufl.classes.Grad)
@@ -44,15 +57,11 @@ class CellwisePC(fd.PCBase):
 
     def initialize(self, pc: PETSc.PC) -> None:
         context = fd.dmhooks.get_appctx(pc.getDM())
-        space = fd.dmhooks.get_function_space(pc.getDM())
-        form, bcs = context.Jp or context.J, context.bcs_Jp or ()
-        if isinstance(form, fd.MatrixBase):
-            bcs, form = form.bcs or bcs, getattr(form, "a", None)
+        space, form, bcs = problem_of(pc)
         prefix, (_, matrix) = pc.getOptionsPrefix() or "", pc.getOperators()
         self._apply: Any
         self._update = self.initialize
-        # A subclass may fix other nodes than those of its side.
-        if is_suited(space) and _is_readable(form) and all(type(b) is fd.DirichletBC for b in bcs):
+        if is_suited(space) and is_readable(form, bcs):
             self._apply = Corrections(
                 form, bcs, f"{prefix}aux_", form_compiler_parameters=context.fcp
             )

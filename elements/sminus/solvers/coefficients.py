@@ -1,5 +1,6 @@
-"""Read a bilinear form as a (du, dv) + b (u, v) on a box, cell by cell."""
+"""Read the coefficients of a bilinear form, cell by cell, with each cell taken for a box."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import firedrake as fd
@@ -10,11 +11,14 @@ from ufl.algorithms import expand_derivatives
 
 from sminus.polynomials import Array
 from sminus.solvers.cells import cell_nodes
+from sminus.solvers.spaces import diameter
 
 FLOOR = 1e-10  # of a coefficient, beside its largest value
 
 
 class Boxes(NamedTuple):
+    """a (du, dv) + b (u, v)"""
+
     lengths: Array  # (cells, axes)
     stiffness: Array  # a
     mass: Array  # b
@@ -24,6 +28,17 @@ class Boxes(NamedTuple):
     def size(self) -> Array:
         """The h of a cell. On thin cells the longest side would give ten times the iterations."""
         return self.lengths.min(axis=1)
+
+
+class MixedBoxes(NamedTuple):
+    """sign (k (sigma, tau) + b (u, div tau)) + b' ((div sigma, v) - b c (u, v))"""
+
+    lengths: Array
+    mirror: Array  # the sign of det J
+    sign: Array
+    resistance: Array  # k
+    reaction: Array  # c
+    coupling: Array  # (cells, 2): b and b'
 
 
 def _probes(space: fd.FunctionSpace) -> tuple[Array, Array]:
@@ -42,26 +57,66 @@ def _as_ufl(array: Array) -> Any:
     return ufl.as_tensor(array.tolist()) if array.shape else ufl.as_ufl(float(array))
 
 
-def boxes_of(form: ufl.Form) -> Boxes:
-    space = form.arguments()[0].function_space()
-    mesh, (value, gradient) = space.mesh(), _probes(space)
+Field = tuple[Array, Array]  # a value and a gradient
+
+
+def _cell_means(form: ufl.Form, probes: Sequence[tuple[Field, Field]]) -> tuple[Array, ...]:
+    """The sides of each cell, det J, and the integrand at each pair of test and trial fields."""
+    mesh = form.arguments()[0].function_space()[0].mesh()
     dim = mesh.topological_dimension
-    means = fd.VectorFunctionSpace(mesh, "DG", 0, dim=dim + 3)
+    means = fd.VectorFunctionSpace(mesh, "DG", 0, dim=dim + 2 + len(probes))
     v, jacobian = fd.TestFunction(means), ufl.Jacobian(mesh)
     sides = sum(fd.sqrt(fd.dot(jacobian[:, a], jacobian[:, a])) * v[a] for a in range(dim))
-    probed = (sides + v[dim]) * fd.dx(degree=2)
+    probed = (sides + v[dim] + ufl.JacobianDeterminant(mesh) * v[dim + 1]) * fd.dx(degree=2)
     for integral in expand_derivatives(form).integrals_by_type("cell"):
-        for i, (u, du) in enumerate(((0 * value, gradient), (value, 0 * gradient)), dim + 1):
-            mapping = {w: _as_ufl(u) for w in form.arguments()}
-            mapping |= {ufl.classes.Grad(w): _as_ufl(du) for w in form.arguments()}
+        for i, fields in enumerate(probes, dim + 2):
+            mapping: dict[Any, Any] = {}
+            for w, (value, gradient) in zip(form.arguments(), fields, strict=True):
+                mapping |= {w: _as_ufl(value), ufl.classes.Grad(w): _as_ufl(gradient)}
             density = ufl.replace(integral.integrand(), mapping)
             part = integral.reconstruct(integrand=density * v[i], metadata={"quadrature_degree": 2})
             probed += ufl.Form([part] if density != 0 else [])
-    data = np.abs(fd.assemble(probed).dat.data_ro[cell_nodes(means)[:, 0]])
-    lengths, (stiffness, mass) = data[:, :dim] / data[:, [dim]], data[:, dim + 1 :].T / data[:, dim]
+    data = fd.assemble(probed).dat.data_ro[cell_nodes(means)[:, 0]]
+    data = data / data[:, [dim]]
+    return data[:, :dim], *data[:, dim + 1 :].T
 
-    largest = np.array([x.max(initial=0) for x in (stiffness, mass, lengths)])
-    mesh.comm.Allreduce(MPI.IN_PLACE, largest, op=MPI.MAX)
-    a, b, h = largest
+
+def _largest(comm: MPI.Comm, *arrays: Array) -> Array:
+    largest = np.array([x.max(initial=0) for x in arrays])
+    comm.Allreduce(MPI.IN_PLACE, largest, op=MPI.MAX)
+    return largest
+
+
+def boxes_of(form: ufl.Form) -> Boxes:
+    space = form.arguments()[0].function_space()
+    value, gradient = _probes(space)
+    probes = [(field, field) for field in ((0 * value, gradient), (value, 0 * gradient))]
+    lengths, _, stiffness, mass = map(np.abs, _cell_means(form, probes))
+    a, b, h = _largest(space.comm, stiffness, mass, lengths)
     a = a or (b or 1.0) * h**2 * FLOOR
     return Boxes(lengths, stiffness.clip(FLOOR * a), mass.clip(FLOOR * b), bool(b))
+
+
+def mixed_boxes_of(form: ufl.Form, place: int) -> MixedBoxes:
+    """For a form on two spaces, with the flux at `place`."""
+    space = form.arguments()[0].function_space()
+    value, gradient = _probes(space[place])
+
+    def field(sigma: float, divergence: float, u: float) -> Field:
+        parts = (sigma * value, [u]), (divergence * gradient, 0 * gradient[:1])
+        values, gradients = (np.concatenate(pair[:: 1 - 2 * place]) for pair in parts)
+        return values, gradients
+
+    sigma, div, u = field(1, 0, 0), field(0, 1, 0), field(0, 0, 1)
+    lengths, det, k, b, other, c = _cell_means(form, [(sigma, sigma), (div, u), (u, div), (u, u)])
+    if space.comm.allreduce(not np.all(k * b * other != 0), op=MPI.LOR):
+        raise ValueError(
+            "this is not mixed Poisson: every cell needs (sigma, tau), (u, div tau) and "
+            "(div sigma, v)"
+        )
+    sign, k, c = np.sign(k), np.abs(k), np.abs(c / (b * other))
+    # Far below this, a reaction would not change the solution on the whole domain.
+    negligible = FLOOR / (_largest(space.comm, k)[0] * diameter(space[0].mesh()) ** 2)
+    c[c < negligible] = 0
+    coupling = np.column_stack([b * sign, other])
+    return MixedBoxes(lengths, np.sign(det), sign, k, c, coupling)

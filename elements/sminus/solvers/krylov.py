@@ -1,8 +1,12 @@
-"""A PETSc solver that answers for the true residual b - A x."""
+"""Python parts for PETSc's KSP: one that answers for the true residual, and one for arrays."""
 
+from collections.abc import Callable
 from math import isfinite
+from typing import Any
 
 from firedrake.petsc import PETSc
+
+from sminus.polynomials import Array
 
 Reason = PETSc.KSP.ConvergedReason
 
@@ -87,3 +91,25 @@ class VerifiedKSP:
                 return Reason.CONVERGED_STEP_LENGTH
             reduction, watched = min(0.1, target / norm / 2), PETSc.KSP.NormType.UNPRECONDITIONED
         return Reason.DIVERGED_BREAKDOWN
+
+
+class ArrayShell:
+    """An operator and its preconditioner, each a function of this rank's part of a vector."""
+
+    def __init__(self, multiply: Callable[[Array], Array], precondition: Callable[[Array], Array]):
+        self._multiply, self._precondition = multiply, precondition
+
+    def mult(self, matrix: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        y.array[:] = self._multiply(x.array_r)
+
+    def apply(self, pc: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        y.array[:] = self._precondition(x.array_r)
+
+    def solver(self, method: str, size: int, comm: Any, prefix: str) -> PETSc.KSP:
+        ksp = PETSc.KSP().create(comm=comm)
+        ksp.setOptionsPrefix(prefix)
+        ksp.setOperators(PETSc.Mat().createPython([(size, None)] * 2, self, comm=comm))
+        ksp.setType(method)
+        ksp.getPC().setType("python")
+        ksp.getPC().setPythonContext(self)
+        return ksp

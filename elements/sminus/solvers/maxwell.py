@@ -114,15 +114,12 @@ class _Pencil:
         length, dim = diameter(space.mesh()) / pi, space.mesh().topological_dimension
         self.value_unit, self.field_unit = length**-2, length ** (1 - dim / 2)
         u, v, dx = fd.TrialFunction(space), fd.TestFunction(space), fd.dx(degree=degree)
-        self.whole_stiffness, self.whole_mass = (
-            without_zeros(
-                fd.assemble(fd.Constant(length**power) * form * dx, bcs=self.bcs).petscmat
-            )
-            for power, form in (
-                (4 - dim, fd.inner(fd.curl(u), fd.curl(v))),
-                (2 - dim, fd.inner(u, v)),
-            )
-        )
+        curls = fd.Constant(length ** (4 - dim)) * fd.inner(fd.curl(u), fd.curl(v)) * dx
+        values = fd.Constant(length ** (2 - dim)) * fd.inner(u, v) * dx
+        dense = fd.assemble(curls, bcs=self.bcs)
+        self.whole_stiffness = without_zeros(dense.petscmat)
+        self.whole_mass = without_zeros(fd.assemble(values, bcs=self.bcs, tensor=dense).petscmat)
+        dense.petscmat.destroy()
         self.free = free_dofs(space, self.bcs)
         self.stiffness = self.whole_stiffness.createSubMatrix(self.free, self.free)
         self.mass = self.whole_mass.createSubMatrix(self.free, self.free)

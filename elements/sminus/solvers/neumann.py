@@ -10,7 +10,6 @@ A cell is taken to be a box. Cells of about one shape share one inverse, applied
 """
 
 from collections.abc import Callable, Sequence
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import firedrake as fd
@@ -23,16 +22,19 @@ from numpy.typing import NDArray
 from sminus.polynomials import Array
 from sminus.solvers import reference
 from sminus.solvers.auxiliary import Sweep, algebraic_multigrid
-from sminus.solvers.cells import Cells, batches
+from sminus.solvers.cells import Cells, batches, fixed_nodes
 from sminus.solvers.coefficients import Boxes, boxes_of
+from sminus.solvers.shapes import NeumannNeumann, Shape, Shapes
 from sminus.solvers.spaces import lowest_of_family, potential, without_zeros
 
 # A cell's own problem has at least this times a / h^2 as its b, or it would be nearly singular.
-SHIFT = 6.0
+SHIFT = 3.0
+# On the fields that have a potential it has this times the order: another part solves for them.
+KERNEL_SHIFT = 6.0
+# The parts overlap, so these two are damped. The numbers are from a Fourier analysis on cubes.
+POTENTIAL_WEIGHT = COARSE_WEIGHT = 0.8
 # Beyond this b h^2 / a, the derivative does not count.
 MASS_ALONE = 2.0**20
-# The inverses of one rank may take so many numbers. Shapes are told apart as finely as that allows.
-MAX_STORED = 20_000_000
 
 
 def _shifts(boxes: Boxes) -> Array:
@@ -40,47 +42,31 @@ def _shifts(boxes: Boxes) -> Array:
     return np.clip(ratio, SHIFT, MASS_ALONE)
 
 
-def _fixed(space: fd.FunctionSpace, bcs: Sequence[fd.DirichletBC]) -> NDArray[np.intp]:
-    nodes = [fd.DirichletBC(space, 0, bc.sub_domain).nodes for bc in bcs]
-    fixed = np.unique(np.concatenate([np.zeros(0, dtype=int), *nodes]))
-    return fixed[fixed < space.dof_dset.size]
+def _on_cells(
+    space: fd.FunctionSpace, boxes: Boxes, shapes: Shapes
+) -> tuple[NeumannNeumann, Array]:
+    """The method, and the basis that its loads are on."""
+    element, shifts = space.ufl_element(), _shifts(boxes)
+    # One basis for the whole mesh, or it would not be conforming.
+    sums = space.comm.allreduce(np.array([np.log2(shifts).sum(), len(shifts)]))
+    change = reference.least_energy_basis(element, 2.0 ** round(sums[0] / sums[1], 0))
+    parts = change.T @ np.concatenate(reference.gram_matrices(element)) @ change
+    mass, stiffness = reference.metric(element, boxes.lengths)
+    scale = np.maximum(boxes.stiffness, boxes.mass * boxes.size**2 / shifts)
+    mass *= (shifts / boxes.size**2)[:, None]
+    kernel_shift = KERNEL_SHIFT * element.embedded_superdegree * bool(space.value_shape)
 
+    def block(shape: Shape) -> tuple[slice, Array, Array, Any]:
+        matrix = np.tensordot(shape.typical, parts, 1)
+        inverse, shift = np.linalg.inv(matrix), shapes.mean(shifts, shape)
+        if shift < kernel_shift:
+            # With X = (K + sM)^-1, X sM X is X on the kernel of K, and small on the rest.
+            shifted = np.tensordot(shape.typical[: mass.shape[1]], parts[: mass.shape[1]], 1)
+            inverse -= (1 - shift / kernel_shift) * inverse @ shifted @ inverse
+        return shape.cells, shape.sizes, matrix, inverse
 
-class _NeumannNeumann:
-    """For loads on the basis `change`. The cells come sorted by shape, anew at `starts`."""
-
-    def __init__(self, space: fd.FunctionSpace, boxes: Boxes, order: Any, starts: Sequence[int]):
-        element, self.cells = space.ufl_element(), Cells(space, order)
-        shifts = _shifts(boxes)
-        # One basis for the whole mesh, or it would not be conforming.
-        sums = space.comm.allreduce(np.array([np.log2(shifts).sum(), len(shifts)]))
-        self.change = reference.least_energy_basis(element, 2.0 ** round(sums[0] / sums[1], 0))
-        parts = self.change.T @ np.concatenate(reference.gram_matrices(element)) @ self.change
-        mass, stiffness = reference.metric(element, boxes.lengths)
-        scale = np.maximum(boxes.stiffness, boxes.mass * boxes.size**2 / shifts)
-        mass *= (shifts / boxes.size**2)[:, None]
-        weights = (scale[:, None] * np.hstack([mass, stiffness]))[order]
-
-        self._work: list[tuple[slice, Array, Array]] = []
-        for start, stop in pairwise(starts):
-            logs = np.log(weights[start:stop])
-            typical = np.exp(logs.mean(axis=0))
-            sizes = np.exp((logs - np.log(typical)).mean(axis=1, keepdims=True))
-            matrix = np.tensordot(typical, parts, 1)
-            # Each cell takes the share of a load that it has of the diagonal.
-            diagonal = matrix.diagonal()
-            inverse = diagonal[:, None] * np.linalg.inv(matrix) * diagonal
-            for batch in batches(start, stop, len(matrix)):
-                own = sizes[batch.start - start : batch.stop - start]
-                self._work.append((batch, own, inverse))
-                self.cells.scatter(batch, own * diagonal * self.cells.factors(batch))
-        self._diagonal = self.cells.total()
-
-    def __call__(self, load: Array) -> Array:
-        self.cells.load(load / self._diagonal)
-        for batch, sizes, inverse in self._work:
-            self.cells.scatter(batch, self.cells.gather(batch) @ inverse * sizes)
-        return self.cells.total() / self._diagonal
+    blocks = map(block, shapes.of(scale[:, None] * np.hstack([mass, stiffness])))
+    return NeumannNeumann(Cells(space, shapes.order), blocks), change
 
 
 class _Part(NamedTuple):
@@ -92,38 +78,29 @@ class _Part(NamedTuple):
     fixed: NDArray[np.intp]
 
 
-def _sorted_by_shape(boxes: Boxes, width: int) -> tuple[NDArray[np.intp], list[int]]:
-    lengths = boxes.lengths / boxes.lengths.max(axis=1, keepdims=True)
-    logs, step = np.log2(np.column_stack([lengths**2, _shifts(boxes) / SHIFT])), 1.0
-    while True:
-        keys = np.rint(logs / step).astype(int).clip(-127, 127) @ 256 ** np.arange(logs.shape[1])
-        order = np.argsort(keys, kind="stable")
-        starts = np.unique(keys[order], return_index=True)[1].tolist()
-        if len(starts) * width**2 <= MAX_STORED or len(starts) <= 1:
-            return order, [*starts, len(order)]
-        step *= 1.5
-
-
 class Corrections:
     """The preconditioner for a bilinear form, whose `bcs` rows are those of the identity."""
 
     def __init__(self, form: ufl.Form, bcs: Sequence[fd.DirichletBC], prefix: str, **assembly: Any):
         space = form.arguments()[0].function_space()
         element, boxes = space.ufl_element(), boxes_of(form)
-        order, starts = _sorted_by_shape(boxes, space.finat_element.space_dimension())
-        own = _NeumannNeumann(space, boxes, order, starts)
-        self._cells, self._fixed = own.cells, _fixed(space, bcs)
+        shapes = Shapes(
+            boxes.lengths, _shifts(boxes) / SHIFT, space.finat_element.space_dimension()
+        )
+        (own, change), order = _on_cells(space, boxes, shapes), shapes.order
+        self._cells, self._fixed = own.cells, fixed_nodes(space, bcs)
         self._batches = list(batches(0, len(order), own.cells.width))
-        self._parts = [_Part(own.cells, own.change, own, self._fixed)]
+        self._parts = [_Part(own.cells, change, own, self._fixed)]
         is_mass = space.comm.allreduce(bool((_shifts(boxes) == MASS_ALONE).all()), op=MPI.LAND)
         if is_mass or element.sobolev_space == ufl.L2:
             return
 
         if boxes.has_mass and (found := potential(space)):
             inner, of_potentials = found[0], Boxes(boxes.lengths, boxes.mass, 0 * boxes.mass, False)
-            solve = _NeumannNeumann(inner, of_potentials, order, starts)
+            solve, change = _on_cells(inner, of_potentials, shapes)
             d = reference.expansion(inner.ufl_element(), element, of_derivative=True)
-            self._parts.append(_Part(solve.cells, d @ solve.change, solve, _fixed(inner, bcs)))
+            functions = POTENTIAL_WEIGHT**0.5 * d @ change
+            self._parts.append(_Part(solve.cells, functions, solve, fixed_nodes(inner, bcs)))
 
         low = lowest_of_family(space)
         low_bcs = [fd.DirichletBC(low, 0, bc.sub_domain) for bc in bcs]
@@ -139,10 +116,10 @@ class Corrections:
         def coarse(load: Array) -> Array:
             b.array[:] = load
             cycle(b, x)
-            return x.array_r.copy()
+            return COARSE_WEIGHT * x.array_r
 
         functions = reference.expansion(low.ufl_element(), element, of_derivative=False)
-        self._parts.append(_Part(Cells(low, order), functions, coarse, _fixed(low, bcs)))
+        self._parts.append(_Part(Cells(low, order), functions, coarse, fixed_nodes(low, bcs)))
 
     def __call__(self, b: PETSc.Vec, x: PETSc.Vec) -> None:
         cells, shares = self._cells, b.array_r / self._cells.copies

@@ -6,6 +6,7 @@ import firedrake as fd
 
 from sminus.hooks.ours import is_ours
 from sminus.solvers.cellwise import is_suited
+from sminus.solvers.mixed import parts_of
 
 Options = dict[str, Any]
 
@@ -13,8 +14,8 @@ Options = dict[str, Any]
 def solver_parameters(problem: str, space: fd.FunctionSpace, *, rtol: float = 1e-10) -> Options:
     """The options for one kind of problem on `space`. docs/solvers.md describes each.
 
-    :param problem: "mass", "hcurl", "hdiv", each of these with "-matrix-free", "h1",
-        "mixed-poisson" or "direct".
+    :param problem: "mass", "hcurl", "hdiv", "mixed-poisson", each of these with "-matrix-free",
+        "h1" or "direct".
     :param rtol: the reduction of the residual at which an iteration stops.
     """
     cg = _verified("cg", rtol) | {"ksp_max_it": 500}
@@ -31,18 +32,20 @@ def solver_parameters(problem: str, space: fd.FunctionSpace, *, rtol: float = 1e
             return cg | _p_multigrid(space[0]) | cellwise
         case "hcurl" | "hdiv" | "hcurl-matrix-free" | "hdiv-matrix-free":
             return auxiliary | cellwise
-        case "mixed-poisson":
-            traces = auxiliary if is_ours(space[0].ufl_element()) else cg | {"pc_type": "gamg"}
+        case "mixed-poisson" | "mixed-poisson-matrix-free":
             # The whole system is checked too, less tightly, since its rows have other units.
             outer = _verified("preonly", max(1e-8, min(1e3 * rtol, rtol**0.5)))
-            outer |= {"mat_type": "matfree", "hybridization": traces}
-            return outer | _python("sminus.solvers.HybridizationPC")
+            outer |= {"mat_type": "matfree"}
+            if problem.endswith("matrix-free") and parts_of(space):
+                return outer | _python("sminus.solvers.CellwiseMixedPC") | {"mixed_ksp_rtol": rtol}
+            traces = auxiliary if is_ours(space[0].ufl_element()) else cg | {"pc_type": "gamg"}
+            return outer | _python("sminus.solvers.HybridizationPC") | {"hybridization": traces}
         case "direct":
             return _mumps_with_refinement()
     raise ValueError(
         f"unknown problem {problem!r}: use one of "
         "mass, mass-matrix-free, h1, hcurl, hcurl-matrix-free, hdiv, hdiv-matrix-free, "
-        "mixed-poisson, direct"
+        "mixed-poisson, mixed-poisson-matrix-free, direct"
     )
 
 

@@ -96,3 +96,37 @@ def least_energy_basis(element: Any, shift: float) -> Array:
             block = energy[np.ix_(around, around)]
             change[np.ix_(around, own)] = -np.linalg.solve(block, energy[np.ix_(around, own)])
     return change
+
+
+def facet_functions(element: Any) -> list[int]:
+    """Those that are not of the cell's interior."""
+    made = create_element(element)
+    inner = made.entity_dofs()[made.cell.get_dimension()][0]
+    return [i for i in range(made.space_dimension()) if i not in inner]
+
+
+@cache
+def _divergences(flux: Any, scalar: Any) -> tuple[Array, Array]:
+    """(div sigma, v) and (u, v)."""
+    (div,), (u,) = _tables(flux, _count(flux))[1], _tables(scalar, _count(flux))[0]
+    return u @ div.T, u @ u.T
+
+
+def spans_divergences(flux: Any, scalar: Any) -> bool:
+    """Whether `scalar` is the next space of the complex."""
+    lower = scalar.embedded_superdegree == flux.embedded_superdegree - 1
+    return lower and (is_ours(flux) == is_ours(scalar) or scalar.embedded_superdegree == 0)
+
+
+def mixed_inverse(flux: Any, scalar: Any, weights: Array, reaction: float) -> Array:
+    """Of [[M, B^T], [B, -reaction N]], where M has a weight for each component."""
+    divergence, mass = _divergences(flux, scalar)
+    matrix = np.tensordot(weights, gram_matrices(flux)[0], 1)
+    return np.linalg.inv(np.block([[matrix, divergence.T], [divergence, -reaction * mass]]))
+
+
+@cache
+def facet_moments(flux: Any, scalar: Any) -> Array:
+    """The integral of (sigma . n) v over the boundary, for each sigma and each v."""
+    (sigma, (div,)), ((v,), grad) = (_tables(each, _count(flux)) for each in (flux, scalar))
+    return div @ v.T + (sigma @ grad.transpose(0, 2, 1)).sum(0)

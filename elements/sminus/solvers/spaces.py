@@ -15,10 +15,10 @@ from sminus.hooks.ours import CURRENT, is_ours
 Operator = Callable[[Any], Any]
 
 
-def lowest_order(space: fd.FunctionSpace) -> fd.FunctionSpace:
-    """Multilinear continuous functions with the same value shape."""
+def lowest_order(space: fd.FunctionSpace, *, is_scalar: bool = False) -> fd.FunctionSpace:
+    """Multilinear continuous functions with the same value shape, unless `is_scalar`."""
     family = "S" if is_ours(space.ufl_element()) else "Q"
-    make = fd.VectorFunctionSpace if space.value_shape else fd.FunctionSpace
+    make = fd.VectorFunctionSpace if space.value_shape and not is_scalar else fd.FunctionSpace
     return make(space.mesh(), family, 1)
 
 

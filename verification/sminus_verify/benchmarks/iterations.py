@@ -20,7 +20,7 @@ RIESZ = {
     "hcurl-matrix-free": ("Hcurl", fd.curl),
     "hdiv-matrix-free": ("Hdiv", fd.div),
 }
-PROBLEMS = (*RIESZ, "mixed-poisson", "maxwell")
+PROBLEMS = (*RIESZ, "mixed-poisson", "mixed-poisson-matrix-free", "maxwell")
 
 
 def riesz(
@@ -31,9 +31,11 @@ def riesz(
     cells: int,
     mesher: Mesher = mesh_for,
     options: dict[str, Any] | None = None,
+    variant: str | None = None,
 ) -> Measured:
     sobolev, d = RIESZ[problem]
     V = function_space(make_run("projection", space, dim, degree, cells, sobolev), mesher=mesher)
+    V = V.reconstruct(variant=variant) if variant else V
     u, v = fd.TrialFunction(V), fd.TestFunction(V)
     a = (fd.inner(u, v) + (fd.inner(d(u), d(v)) if d else 0)) * fd.dx(degree=2 * degree)
     load = fd.Cofunction(V.dual())
@@ -50,5 +52,5 @@ def iterations(problem: str, dim: int, degree: int, cells: int, mesher: Mesher =
     if problem in RIESZ:
         return int(riesz(problem, "trimmed", dim, degree, cells, mesher)["iterations"])
     # The lowest resonance has multiplicity `dim`.
-    run = make_run(problem, "trimmed", dim, degree, cells)
-    return int(solve(run, "iterative", count=dim, mesher=mesher)["iterations"])
+    run = make_run(problem.removesuffix("-matrix-free"), "trimmed", dim, degree, cells)
+    return int(solve(run, "iterative", count=dim, mesher=mesher, options=problem)["iterations"])

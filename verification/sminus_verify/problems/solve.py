@@ -74,7 +74,8 @@ def _mixed(run: Run, space: fd.FunctionSpace, exact: Any, source: Any, dx: fd.Me
     (sigma, u), (tau, v) = fd.TrialFunctions(space), fd.TestFunctions(space)
     a = (fd.inner(sigma, tau) + fd.inner(u, fd.div(tau)) + fd.inner(fd.div(sigma), v)) * dx
     load = -fd.inner(source, v) * _fine(run)
-    return _Linear(a, load, "mixed-poisson", {"flux_error": fd.grad(exact), "error": exact})
+    fields = {"flux_error": fd.grad(exact), "error": exact}
+    return _Linear(a, load, "mixed-poisson-matrix-free", fields)
 
 
 _LINEAR = {"projection": _projection, "poisson": _poisson, "mixed-poisson": _mixed}
@@ -99,8 +100,10 @@ def _solve_linear(run: Run, linear: _Linear, solution: fd.Function, solver: str)
         comm = space.comm
         engine.snes.ksp.setMonitor(lambda *_: PETSc.garbage_cleanup(comm))
     engine.solve()
-    if linear.options == "mixed-poisson" and solver != "direct":
-        return {"iterations": engine.snes.ksp.pc.getPythonContext().trace_ksp.its}
+    if run.problem == "mixed-poisson" and solver != "direct":
+        inner = engine.snes.ksp.pc.getPythonContext()
+        is_assembled = "hybridization" in options
+        return {"iterations": inner.trace_ksp.its if is_assembled else inner.trace_iterations}
     return {"iterations": engine.snes.getLinearSolveIterations()}
 
 
@@ -154,6 +157,7 @@ def solve(
     comm: MPI.Comm = MPI.COMM_WORLD,
     mesher: Mesher = mesh_for,
     solution: str = "sines",
+    options: str | None = None,
 ) -> Measured:
     """Collective. `seconds` covers assembly and solution, and not the mesh or the errors.
 
@@ -161,6 +165,7 @@ def solve(
     :param repeats: after a warm-up, time this many solves and keep the least. With 0, the time is
         that of the only solve, and includes any compilation.
     :param count: the number of eigenvalues of a cavity.
+    :param options: the option set of an iterative linear solve, in place of the problem's own.
     """
     space = function_space(run, comm, mesher)
     result: Measured = {"dofs": space.dim()}
@@ -174,6 +179,7 @@ def solve(
     x, found = fd.SpatialCoordinate(space[0].mesh()), fd.Function(space)
     dx = fd.dx(degree=run.quadrature_degree)
     linear = _LINEAR[run.problem](run, space, *SOLUTIONS[solution](x), dx)
+    linear.options = options or linear.options
     errors = {
         name: fd.inner(part - exact, part - exact) * _fine(run)
         for (name, exact), part in zip(linear.exact.items(), found.subfunctions, strict=True)
