@@ -2,9 +2,9 @@
 
 import pytest
 
-from sminus_verify import benchmarks
+from sminus_verify.benchmarks import runner, solves
 from sminus_verify.problems import memory
-from tests.support import sminus_json
+from tests.support import sminus, sminus_json
 
 
 def test_a_ratio_is_ours_over_the_peers(capsys):
@@ -18,11 +18,39 @@ def test_both_sides_move_to_a_mesh_on_which_mumps_fits(monkeypatch):
     def measure(function, problem, space, degree, cells, solver, warm):
         return {"seconds": 1, "peak_memory": 1, "cells": cells, "solver": solver}
 
-    monkeypatch.setattr(benchmarks, "_measure", measure)
-    monkeypatch.setattr(benchmarks, "available", lambda: 24 * memory.GB)
+    monkeypatch.setattr(runner, "measure", measure)
+    monkeypatch.setattr(solves, "available", lambda: 24 * memory.GB)
     monkeypatch.setattr(memory, "ranks", lambda: 1)
-    rows = benchmarks.solve(benchmarks.Choices(peers=["direct"]))
+    rows = solves.solve(runner.Choices(peers=["direct"]))
     assert [(row["work"], row["cells"], row["peer_cells"], row["peer_solver"]) for row in rows] == [
         ("poisson N=32", 32, 32, "direct"),
         ("mixed-poisson N=24", 24, 24, "direct"),
     ]
+
+
+def test_the_baseline_is_imported_from_its_own_checkout(tmp_path):
+    package = tmp_path / "verification" / "sminus_verify"
+    package.mkdir(parents=True)
+    (package / "__init__.py").touch()
+    (package / "__main__.py").write_text("print('noise'); print('{\\n \"seconds\": 7\\n}')")
+    assert runner.run("sminus_verify", checkout=tmp_path) == {"seconds": 7}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [(["largest"], "--baseline"), (["compile", "--baseline", "/"], "no checkout of sminus")],
+)
+def test_a_missing_baseline_is_refused(capsys, arguments, message):
+    status, _, err = sminus(capsys, "bench", *arguments)
+    assert status == 2
+    assert message in err
+
+
+def test_the_cost_per_unknown_is_against_order_2(monkeypatch):
+    def measure(function, problem, space, degree, cells):
+        solved = {"seconds": 3 * degree**2, "dofs": 10 * degree}
+        return dict.fromkeys(solves.SHAPES, solved) | {"peak_memory": 1}
+
+    monkeypatch.setattr(runner, "measure", measure)
+    rows = [row for row in solves.whole(runner.Choices()) if row["peer"] == "r = 2"]
+    assert [(row["degree"], row["ratio"]) for row in rows] == [(6, pytest.approx(3))] * 12

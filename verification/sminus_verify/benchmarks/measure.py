@@ -1,5 +1,6 @@
 """One measurement: `python -m ... FUNCTION ARGUMENTS` prints its result as a line of JSON."""
 
+import gc
 import json
 import resource
 import sys
@@ -8,6 +9,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import product
 from math import ceil
+from operator import itemgetter
 from time import perf_counter
 from typing import Any
 
@@ -26,6 +28,15 @@ def _least(work: Callable[[], Any], seconds: float = 1.0) -> float:
         work()
         times.append(perf_counter() - start)
     return min(times)
+
+
+def _quickest(work: Callable[[], dict[str, Any]], seconds: float = 3.0) -> dict[str, Any]:
+    """The quickest of a solve's repeats, over at least so many seconds."""
+    results: list[dict[str, Any]] = []
+    while sum(result["seconds"] for result in results) < seconds:
+        gc.collect()
+        results.append(work())
+    return min(results, key=itemgetter("seconds"))
 
 
 def tabulate(library: str, degree: int) -> dict[str, Any]:
@@ -50,9 +61,9 @@ def tabulate(library: str, degree: int) -> dict[str, Any]:
     return {"seconds": _least(partial(element.tabulate, 1, points), 0.3) / entries}
 
 
-def operator(
+def _kernel(
     work: str, space: str, sobolev: str, degree: int, cells: int, turned: bool = False
-) -> dict[str, Any]:
+) -> tuple[Callable[[], Any], int]:
     import firedrake as fd
     from firedrake.assemble import get_assembler
 
@@ -69,7 +80,22 @@ def operator(
     if work == "action":
         form = fd.action(form, fd.Function(V, val=generator.random(V.dim())))
     assembler = get_assembler(form)
-    return {"seconds": _least(partial(assembler.assemble, assembler.allocate())), "dofs": V.dim()}
+    return partial(assembler.assemble, assembler.allocate()), V.dim()
+
+
+def operator(work: str, space: str, sobolev: str, degree: int, cells: int) -> dict[str, Any]:
+    call, dofs = _kernel(work, space, sobolev, degree, cells)
+    return {"seconds": _least(call), "dofs": dofs}
+
+
+def turned(work: str, sobolev: str, degree: int, cells: int) -> dict[str, Any]:
+    """The two meshes take turns, since they differ by less than two processes can."""
+    both = [_kernel(work, "trimmed", sobolev, degree, cells, each) for each in (True, False)]
+    times = np.min([[_least(call, 0.1) for call, _ in both] for _ in range(4)], axis=0)
+    return {
+        name: {"seconds": seconds, "dofs": dofs}
+        for name, seconds, (_, dofs) in zip(("turned", "extruded"), times, both, strict=True)
+    }
 
 
 def solve(
@@ -91,21 +117,37 @@ def solve(
 def whole(problem: str, space: str, degree: int, cells: int) -> dict[str, Any]:
     """Warm solves on rectangular and on distorted cells, with set-up and assembly."""
     from sminus_verify.benchmarks.iterations import RIESZ, riesz
+    from sminus_verify.benchmarks.rivals import JACOBI
     from sminus_verify.problems.meshes import box
     from sminus_verify.problems.solve import solve
 
-    def once(size: int, domain: str) -> dict[str, Any]:
+    def once(size: int, domain: str, options: dict[str, Any] | None) -> dict[str, Any]:
         def mesher(run: Run, comm: Any) -> Any:
             return box(3, size, run.side, comm, domain)
 
         if problem in RIESZ:
-            return riesz(problem, space, 3, degree, size, mesher)
+            return riesz(problem, space, 3, degree, size, mesher, options)
         solver = "direct" if problem == "maxwell" else "iterative"
         result = solve(make_run(problem, space, 3, degree, size), solver, count=5, mesher=mesher)
         return {name: result[name] for name in ("seconds", "iterations", "dofs")}
 
-    once(2, "box")
-    return {"rectangular": once(cells, "box"), "distorted": once(cells, "trapezoid")}
+    def best(domain: str) -> dict[str, Any]:
+        results = [_quickest(partial(once, cells, domain, each), 2.0) for each in candidates]
+        return min(results, key=itemgetter("seconds"))
+
+    candidates = [None, JACOBI] if (problem, space) == ("mass-matrix-free", "tensor") else [None]
+    for options in candidates:
+        once(2, "box", options)
+    return {"rectangular": best("box"), "distorted": best("trapezoid")}
+
+
+def tensor_riesz(problem: str, degree: int, cells: int, by_fdm: bool) -> dict[str, Any]:
+    from sminus_verify.benchmarks.iterations import riesz
+    from sminus_verify.benchmarks.rivals import fdm_options
+
+    how: dict[str, Any] = {"options": fdm_options(problem), "variant": "fdm"} if by_fdm else {}
+    riesz(problem, "tensor", 3, degree, 3, **how)
+    return _quickest(partial(riesz, problem, "tensor", 3, degree, cells, **how), 2.0)
 
 
 def curves(space: str, degree: int, limit: float) -> dict[str, Any]:
@@ -143,16 +185,18 @@ def to_error(problem: str, space: str, degree: int, error: float) -> dict[str, A
     for solver in solvers:
         solve(replace(run, cells=3), solver)
     timed: list[dict[str, Any]] = [
-        solve(run, solver) | {"solver": solver, "cells": run.cells} for solver in solvers
+        _quickest(partial(solve, run, solver), 1.0) | {"solver": solver, "cells": run.cells}
+        for solver in solvers
     ]
-    return min(timed, key=lambda result: result["seconds"])
+    return min(timed, key=itemgetter("seconds"))
 
 
 if __name__ == "__main__":
     if sys.argv[1] != "tabulate":
         require_firedrake()
     functions: dict[str, Any] = {
-        f.__name__: f for f in (tabulate, operator, solve, whole, curves, to_error)
+        f.__name__: f
+        for f in (tabulate, operator, turned, solve, whole, tensor_riesz, curves, to_error)
     }
     measured = functions[sys.argv[1]](*json.loads(sys.argv[2]))
     peak = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

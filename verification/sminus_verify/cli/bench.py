@@ -8,7 +8,9 @@ import argparse
 from importlib.util import find_spec
 from pathlib import Path
 
-from sminus_verify.benchmarks import BENCHMARKS, PEERS, Choices, curves
+from sminus_verify.benchmarks import BENCHMARKS, PEERS
+from sminus_verify.benchmarks.runner import PACKAGES, Choices
+from sminus_verify.benchmarks.solves import curves
 from sminus_verify.cli.output import add_json, integers, progress, say_json, say_table
 from sminus_verify.errors import InputError
 from sminus_verify.problems import memory, require_firedrake
@@ -30,6 +32,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--peer", action="append", choices=PEERS, help="only this peer; may be repeated"
+    )
+    parser.add_argument(
+        "--baseline",
+        type=Path,
+        metavar="FOLDER",
+        help="a checkout of another release, as the peer of compile and largest",
     )
     parser.add_argument(
         "--figure",
@@ -58,6 +66,11 @@ def run(options: argparse.Namespace) -> int:
     names = options.benchmarks or list(BENCHMARKS)
     if unknown := [name for name in names if name not in BENCHMARKS]:
         raise InputError(f"unknown benchmark {unknown[0]!r}: use any of {', '.join(BENCHMARKS)}")
+    if options.baseline:
+        if missing := [name for name in PACKAGES if not (options.baseline / name).is_dir()]:
+            raise InputError(f"{options.baseline} is no checkout of sminus: it lacks {missing[0]}")
+    elif "largest" in options.benchmarks or "baseline" in (options.peer or ()):
+        raise InputError("this compares two releases: give a checkout of the other with --baseline")
     if memory.ranks() > 1:
         raise InputError("bench starts its own processes: run it without mpirun")
     for degree in options.degrees or [1]:
@@ -69,7 +82,7 @@ def run(options: argparse.Namespace) -> int:
         raise InputError(
             "Basix is not installed: run `pip install fenics-basix`, or use --peer builtin"
         )
-    choices = Choices(options.degrees, options.cells, options.peer)
+    choices = Choices(options.degrees, options.cells, options.peer, options.baseline)
     if options.figure:
         return _draw(choices, options)
     rows = list(

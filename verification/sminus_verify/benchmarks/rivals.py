@@ -1,0 +1,30 @@
+"""Firedrake's own solvers for the tensor family, so that the peer has the best one."""
+
+from typing import Any
+
+CG = {"mat_type": "matfree", "ksp_type": "cg", "ksp_rtol": 1e-10}
+JACOBI = CG | {"pc_type": "jacobi"}
+
+
+def _python(name: str) -> dict[str, Any]:
+    return {"ksp_type": "preonly", "pc_type": "python", "pc_python_type": name}
+
+
+def fdm_options(problem: str) -> dict[str, Any]:
+    """Order 1 and a relaxation on the sparse matrix of Brubeck and Farrell (arXiv 2211.14284)."""
+    relaxation: dict[str, Any]
+    if problem == "h1":
+        coarse, relaxation = {"ksp_type": "preonly", "pc_type": "gamg"}, {"pc_type": "icc"}
+    else:
+        coarse, sor = _python("sminus.solvers.AuxiliarySpacePC"), {"pc_type": "sor"}
+        relaxation = _python("firedrake.HiptmairPC") | {
+            "hiptmair_mg_levels": sor | {"ksp_type": "richardson", "ksp_max_it": 1},
+            "hiptmair_mg_coarse": sor | {"ksp_type": "preonly"},
+        }
+    levels = _python("firedrake.FDMPC") | {"ksp_type": "chebyshev", "ksp_max_it": 1}
+    return (
+        _python("firedrake.P1PC")
+        | CG
+        | {"pmg_mg_levels": levels | {"fdm": relaxation}}
+        | {"pmg_mg_coarse": coarse | {"mat_type": "aij"}}
+    )

@@ -1,0 +1,74 @@
+"""Start each measurement in a process of its own, and set two of them side by side."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sminus_verify.errors import SolveError
+
+PACKAGES = ("elements/sminus", "verification/sminus_verify")
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What to measure in place of a benchmark's own orders, mesh and peers."""
+
+    degrees: list[int] | None = None
+    cells: int | None = None
+    peers: list[str] | None = None
+    baseline: Path | None = None  # a checkout of another release
+
+    def among(self, *peers: str) -> list[str]:
+        wanted = [peer for peer in peers if not self.peers or peer in self.peers]
+        return [peer for peer in wanted if peer != "baseline" or self.baseline]
+
+
+def run(
+    module: str, *arguments: Any, ranks: int = 1, cold: bool = False, checkout: Path | None = None
+) -> Any:
+    """The JSON that a module prints, with empty kernel caches if `cold`."""
+    with tempfile.TemporaryDirectory() as scratch:
+        caches = ("PYOP2_CACHE_DIR", "FIREDRAKE_TSFC_KERNEL_CACHE_DIR", "XDG_CACHE_HOME")
+        env = os.environ | {"OMP_NUM_THREADS": "1"}
+        env |= {name: f"{scratch}/{name}" for name in caches if cold}
+        if checkout:
+            folders = (str((checkout / package).parent.resolve()) for package in PACKAGES)
+            env["PYTHONPATH"] = os.pathsep.join(folders)
+        launcher = ["mpirun", "-n", str(ranks)] * (ranks > 1)
+        command = [*launcher, sys.executable, "-m", module, *map(str, arguments)]
+        job = subprocess.run(command, env=env, capture_output=True, text=True)
+    if job.returncode:
+        last = job.stderr.strip().rpartition("\n")[2]
+        raise SolveError(f"{module} {arguments} ended with status {job.returncode}: {last}")
+    # Firedrake may print before it.
+    return json.loads(job.stdout[f"\n{job.stdout}".rindex("\n{") :])
+
+
+def measure(function: str, *arguments: Any, **how: Any) -> Any:
+    """Call a function of `measure.py`."""
+    return run(f"{__package__}.measure", function, json.dumps(arguments), **how)
+
+
+def row(work: str, degree: int, peer: str, ours: Row, theirs: Row) -> Row:
+    """`ratio` and `memory_ratio` are ours over the peer's, so below 1 is better."""
+    return {
+        "work": work,
+        "degree": degree,
+        "peer": peer,
+        "ratio": ours["seconds"] / theirs["seconds"],
+        "memory_ratio": ours["peak_memory"] / theirs["peak_memory"],
+        **ours,
+        **{f"peer_{name}": value for name, value in theirs.items()},
+    }
+
+
+def sides(measured: Row, *names: str) -> list[Row]:
+    """The measurements that shared a process, each with that process's peak memory."""
+    return [measured[name] | {"peak_memory": measured["peak_memory"]} for name in names]
