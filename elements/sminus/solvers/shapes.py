@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -78,7 +78,7 @@ class Blocks:
 class NeumannNeumann:
     """About the inverse of a sum over the cells, from each cell's matrix and about its inverse."""
 
-    def __init__(self, cells: Cells, blocks: Iterable[tuple[slice, Array, Array, Array]]):
+    def __init__(self, cells: Cells, blocks: Iterable[tuple[slice, Array, Array, Any]]):
         self.cells, matrices, inverses = cells, [], []
         for own, sizes, matrix, inverse in blocks:
             # Each cell takes the share of a load that it has of the diagonal.

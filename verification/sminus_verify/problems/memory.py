@@ -49,11 +49,10 @@ def estimate(run: Run, solver: str) -> float:
         data = 3 * matrix + _factors(run)
     else:
         cells = run.cells**run.dim
-        face = run.dofs_on(run.dim - 1, 1)
         data = {
             "projection": 16 * vectors,
             "poisson": 44 * vectors + 4000 * cells,
-            "mixed-poisson": 16 * vectors + 3 * ENTRY * cells * (2 * run.dim * face) ** 2,
+            "mixed-poisson": 44 * vectors + 4000 * cells,
             "maxwell": 400 * vectors + 5 * matrix,
         }[run.problem]
     return PROCESS * ranks() + data * run.blocks ** (4 / 3 if solver == "direct" else 1)
@@ -71,7 +70,7 @@ def choose_solver(
     limit = available() if limit is None else limit
     if solver == "auto":
         # Below these sizes of the factors, MUMPS is quicker than setting up multigrid.
-        worthwhile = {"projection": 0, "poisson": 0.15 * GB, "mixed-poisson": 1.5 * GB}
+        worthwhile = {"projection": 0, "poisson": 0.15 * GB, "mixed-poisson": 0.15 * GB}
         small = _triangle(run) <= worthwhile.get(run.problem, limit)
         direct = run.space == "builtin" or (small and estimate(run, "direct") <= limit)
         solver = "direct" if direct else "iterative"
