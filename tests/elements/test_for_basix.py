@@ -17,7 +17,7 @@ slow = pytest.mark.slow
 @pytest.mark.parametrize(
     ("cell", "order"),
     [
-        pytest.param(cell, r, marks=[slow] * (r not in quick))
+        pytest.param(cell, r, marks=[slow] * (r not in quick) + [pytest.mark.later] * (r > 3))
         for cell, quick in (("interval", (3,)), ("quadrilateral", (1, 4)), ("hexahedron", (1, 4)))
         for r in range(1, 8)
     ],

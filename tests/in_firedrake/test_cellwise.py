@@ -33,7 +33,9 @@ def iterations(kind, mesh, a=1.0, b=1.0, family=None, order=3, assembled=False):
     return solver.snes.ksp.its
 
 
-@kinds
+@pytest.mark.parametrize(
+    "kind", ["h1", *(pytest.param(k, marks=pytest.mark.later) for k in ("hcurl", "hdiv"))]
+)
 def test_coefficients_and_shapes_of_cells_cost_few_iterations(kind):
     mesh = box(2, 12)
     x, y = fd.SpatialCoordinate(mesh)
@@ -46,6 +48,7 @@ def test_coefficients_and_shapes_of_cells_cost_few_iterations(kind):
 
 
 @pytest.mark.parametrize(("kind", "family"), [("h1", "Q"), ("hdiv", "RTCF")])
+@pytest.mark.later
 def test_the_tensor_family(kind, family):
     assert iterations(kind, box(2, 12), family=family) <= 40
 

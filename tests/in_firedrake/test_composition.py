@@ -43,6 +43,7 @@ def test_interpolation_and_boundary_data_in_a_horizontal_velocity_space():
 
 
 @pytest.mark.parametrize("kind", ["SminusDiv", pytest.param("SminusCurl", marks=pytest.mark.slow)])
+@pytest.mark.later
 def test_whole_spaces_built_layer_by_layer(kind):
     V, W = (fd.FunctionSpace(box(3, cells), atmosphere(kind, 2)) for cells in (2, 1))
     f = fd.Function(V).interpolate(polynomial(V, 2))

@@ -154,6 +154,7 @@ OTHER_CELLS = {
 
 
 @pytest.mark.parametrize("name", OTHER_CELLS)
+@pytest.mark.later
 def test_other_cells_and_products(name):
     V = OTHER_CELLS[name]()
     u = polynomial(V, 2)

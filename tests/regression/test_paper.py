@@ -22,7 +22,7 @@ def published(name, run):
     }
 
 
-@pytest.mark.parametrize("degree", [2, 4])
+@pytest.mark.parametrize("degree", [2, pytest.param(4, marks=pytest.mark.later)])
 def test_mixed_poisson_on_cubes(capsys, degree):
     found = sminus_json(capsys, *f"solve mixed-poisson --dim 3 --cells 8 --degree {degree}".split())
     expected = published("independent.csv", make_run("mixed-poisson", "trimmed", 3, degree, 8))
@@ -126,6 +126,7 @@ def test_a_missing_reference_fails():
         test_studies.test_series(SERIES, test_studies.mesh_for, (stored, stored))
 
 
+@pytest.mark.later
 def test_the_built_in_element_of_degree_four_fails(monkeypatch):
     stock = Run.element
     monkeypatch.setattr(

@@ -15,6 +15,7 @@ from pymbolic.primitives import FloorDiv, Product, Remainder, Sum
 Stock = Callable[..., Any]
 
 _is_generating = ContextVar("is_generating", default=False)
+_classes: dict[str, type] = {}
 
 
 def generate(stock: Stock, kernel: Any, comm: Any) -> str:
@@ -41,6 +42,26 @@ def rename(stock: Stock, kernel: Any, names: dict[Any, Any]) -> Any:
     """Loopy rebuilds every expression several times, mostly to give functions their own names."""
     is_idle = _is_generating.get() and all(old == new for old, new in names.items())
     return kernel if is_idle else stock(kernel, names)
+
+
+def define(stock: Stock, **options: Any) -> Callable[[type], type]:
+    """Loopy builds the same data class anew for every loop."""
+
+    def decorate(new: type) -> type:
+        if not _is_generating.get():
+            return stock(**options)(new)
+        if new.__qualname__ not in _classes:
+            _classes[new.__qualname__] = stock(**options)(new)
+        return _classes[new.__qualname__]
+
+    return decorate
+
+
+def grid(stock: Stock, *arguments: Any, **keywords: Any) -> Any:
+    """These kernels have no grid of GPU threads. Loopy hashes them whole to remember that."""
+    if _is_generating.get() and len(arguments) == 3:
+        return ({}, {}) if keywords.get("return_dict") else ((), ())
+    return stock(*arguments, **keywords)
 
 
 def simplify(stock: Stock, *arguments: Any) -> Any:

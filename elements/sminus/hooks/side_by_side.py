@@ -65,7 +65,11 @@ def _is_running(pid: int) -> bool:
 def _idle_cores() -> int:
     if sys.platform != "linux" or MPI.COMM_WORLD.size > 1:
         return 0
-    return min(MAX_HELPERS, len(os.sched_getaffinity(0)) - 1)
+    idle = min(MAX_HELPERS, len(os.sched_getaffinity(0)) - 1)
+    with suppress(OSError, ValueError, IndexError):
+        running = int(Path("/proc/loadavg").read_text().split()[3].partition("/")[0])
+        idle = min(idle, (os.cpu_count() or 1) - running)
+    return max(idle, 0)
 
 
 @contextmanager
@@ -118,12 +122,18 @@ def compile_kernel(stock: Stock, kernel: Any, comm: Any) -> Any:
 
 
 def on_miss(stock: Stock, builder: Any) -> Any:
-    if (work := _work) and work.forms and work.in_hand and _idle_cores() and not work.is_helped():
+    if (
+        (work := _work)
+        and work.forms
+        and work.in_hand
+        and not work.is_helped()
+        and (idle := _idle_cores())
+    ):
         work.folder = work.folder or tempfile.TemporaryDirectory(prefix="sminus-")
         work.claim(work.in_hand)
         with warnings.catch_warnings(), suppress(OSError):
             warnings.simplefilter("ignore", DeprecationWarning)  # about MPI's idle threads
-            for _ in range(_idle_cores()):
+            for _ in range(idle):
                 if not (pid := os.fork()):
                     _help(work)
                 work.helpers.append(pid)
