@@ -10,7 +10,6 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 gc.set_threshold(100_000, 20, 20)  # or Python keeps scanning the form compiler's objects
 del sys.argv[1:]  # pytest has its own copy, and PETSc would read these as its options
 
-import hypothesis
 import pytest
 
 from sminus_verify import job
@@ -20,11 +19,6 @@ pytest_plugins = ["tests.parallel"]
 RANKS = job.rank_and_size()[1]
 HAS_FIREDRAKE = find_spec("firedrake") is not None
 NO_FIREDRAKE = "Firedrake is not installed: run `make firedrake`"
-
-hypothesis.settings.register_profile(
-    "sminus", derandomize=True, database=None, deadline=None, max_examples=25
-)
-hypothesis.settings.load_profile("sminus")
 
 
 def pytest_addoption(parser):
@@ -69,7 +63,14 @@ def pytest_itemcollected(item):
             item.add_marker("slow")
 
 
-def pytest_configure():
+def pytest_configure(config):
+    if config.option.markexpr != "mpi":  # those tests draw nothing, and every rank would import it
+        from hypothesis import settings
+
+        settings.register_profile(
+            "sminus", derandomize=True, database=None, deadline=None, max_examples=25
+        )
+        settings.load_profile("sminus")
     if not HAS_FIREDRAKE and os.environ.get("CI", "").lower() not in ("", "0", "false"):
         raise pytest.UsageError(f"{NO_FIREDRAKE}. In CI that is a failure, not a skip.")
 

@@ -6,6 +6,7 @@ test that stalls. It works beside pytest-mpi, beside Firedrake's mpi-pytest, or 
 """
 
 import faulthandler
+import gc
 import io
 import os
 import subprocess
@@ -57,6 +58,12 @@ def pytest_collection_modifyitems(config, items):
         alone = [i for i in items if not {"mpi", "collective"} & {m.name for m in i.iter_markers()}]
         config.hook.pytest_deselected(items=alone)
         items[:] = [item for item in items if item not in alone]
+
+
+def pytest_sessionfinish():
+    """Or pytest and Python search every rank's heap for garbage several times on the way out."""
+    if SIZE > 1:
+        gc.freeze()
 
 
 def _abort(config, text):

@@ -1,6 +1,7 @@
 """Each experiment against the reference CSVs, and its rates against the theory."""
 
 from dataclasses import replace
+from functools import partial
 
 import pytest
 
@@ -8,6 +9,7 @@ from sminus_verify import studies
 from sminus_verify.paths import COMPUTED, REFERENCE
 from sminus_verify.problems.memory import choose_solver
 from sminus_verify.problems.meshes import mesh_for, turned_mesh_for
+from sminus_verify.problems.solve import LARGE
 from sminus_verify.reproduce import compile_ahead, measure
 from sminus_verify.results import files
 from sminus_verify.results.compare import compare
@@ -64,9 +66,23 @@ def _compiled(request):
         compile_ahead({run: choose_solver(run) for run in runs}, mesher)
 
 
+MESHES = {}
+
+
+def shared_mesh(mesher, run, comm):
+    """On many ranks, to make a small mesh and its spaces costs as much as a solve."""
+    if run.dofs > LARGE or run.domain == "pillbox":  # whose cells follow the order
+        return mesher(run, comm)
+    key = mesher, run.dim, run.domain, run.cells, run.side
+    if key not in MESHES:
+        MESHES[key] = mesher(run, comm)
+    return MESHES[key]
+
+
 @pytest.mark.usefixtures("_compiled")
 def test_series(runs, mesher, references):
-    rows = [row for run in runs for row in measure(run, choose_solver(run), mesher=mesher)]
+    shared = partial(shared_mesh, mesher)
+    rows = [row for run in runs for row in measure(run, choose_solver(run), mesher=shared)]
     published, stored = references
     ours = [row for row in published if row.run in runs]
     assert ours, f"no reference row for {runs[0]}"

@@ -61,7 +61,7 @@ def compile_ahead(solvers: dict[Run, str], mesher: Mesher = mesh_for) -> None:
     # A blocking barrier spins, and would take the cores from the ranks that are working.
     arrived = comm.Ibarrier()
     while not arrived.Test():
-        time.sleep(0.05)
+        time.sleep(0.01 * comm.size)
 
 
 def pending(runs: list[Run], path: Path, repeats: int) -> list[Run]:

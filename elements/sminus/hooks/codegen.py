@@ -10,12 +10,14 @@ from typing import Any
 
 import cgen
 import loopy
+from mpi4py import MPI
 from pymbolic.primitives import FloorDiv, Product, Remainder, Sum
 
 Stock = Callable[..., Any]
 
 _is_generating = ContextVar("is_generating", default=False)
 _classes: dict[str, type] = {}
+_compilers: dict[str, Any] = {}
 
 
 def generate(stock: Stock, kernel: Any, comm: Any) -> str:
@@ -82,3 +84,10 @@ def declare(stock: Stock, builder: Any, state: Any, variable: Any) -> Any:
     declaration = stock(builder, state, variable)
     is_table = _is_generating.get() and variable.read_only and variable.initializer is not None
     return cgen.Static(cgen.Const(declaration)) if is_table else declaration
+
+
+def find_compiler(stock: Stock, command: str, comm: MPI.Comm = MPI.COMM_WORLD) -> Any:
+    """PyOP2 starts the compiler to ask its name and version at every load of a kernel."""
+    if comm.rank == 0 and command not in _compilers:
+        _compilers[command] = stock(command, MPI.COMM_SELF)
+    return comm.bcast(_compilers.get(command))

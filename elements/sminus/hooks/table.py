@@ -89,6 +89,7 @@ HOOKS = (
         "loopy repeats work, and writes tables that C fills again. This serves every form.",
         {
             "pyop2.global_kernel:_generate_code_from_global_kernel": codegen.generate,
+            "pyop2.compilation:sniff_compiler": codegen.find_compiler,
             "loopy.check:pre_schedule_checks": codegen.check,
             "loopy.check:pre_codegen_checks": codegen.check,
             "loopy.preprocess:check_reduction_iname_uniqueness": codegen.check,

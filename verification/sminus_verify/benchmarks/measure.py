@@ -30,7 +30,7 @@ def _least(work: Callable[[], Any], seconds: float = 1.0) -> float:
     return min(times)
 
 
-def _quickest(work: Callable[[], dict[str, Any]], seconds: float = 3.0) -> dict[str, Any]:
+def _quickest(work: Callable[[], dict[str, Any]], seconds: float = 1.5) -> dict[str, Any]:
     """The quickest of a solve's repeats, over at least so many seconds."""
     results: list[dict[str, Any]] = []
     while sum(result["seconds"] for result in results) < seconds:
@@ -132,7 +132,7 @@ def whole(problem: str, space: str, degree: int, cells: int) -> dict[str, Any]:
         return {name: result[name] for name in ("seconds", "iterations", "dofs")}
 
     def best(domain: str) -> dict[str, Any]:
-        results = [_quickest(partial(once, cells, domain, each), 2.0) for each in candidates]
+        results = [_quickest(partial(once, cells, domain, each)) for each in candidates]
         return min(results, key=itemgetter("seconds"))
 
     candidates = [None, JACOBI] if (problem, space) == ("mass-matrix-free", "tensor") else [None]
@@ -147,7 +147,7 @@ def tensor_riesz(problem: str, degree: int, cells: int, by_fdm: bool) -> dict[st
 
     how: dict[str, Any] = {"options": fdm_options(problem), "variant": "fdm"} if by_fdm else {}
     riesz(problem, "tensor", 3, degree, 3, **how)
-    return _quickest(partial(riesz, problem, "tensor", 3, degree, cells, **how), 2.0)
+    return _quickest(partial(riesz, problem, "tensor", 3, degree, cells, **how))
 
 
 def curves(space: str, degree: int, limit: float) -> dict[str, Any]:

@@ -94,7 +94,7 @@ def curves(choices: Choices) -> list[Row]:
     return [
         {"space": space, "degree": degree} | point
         for space, degree in product(("trimmed", "tensor"), choices.degrees or range(1, 7))
-        for point in runner.measure("curves", space, degree, 1.0)["points"]
+        for point in runner.measure("curves", space, degree, 0.7)["points"]
     ]
 
 
