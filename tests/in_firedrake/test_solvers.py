@@ -22,19 +22,24 @@ def test_iterations_hardly_grow_with_the_mesh_and_at_most_double_with_the_order(
     assert iterations(problem, dim, 5, 8) <= 2 * base
 
 
-@pytest.mark.slow
+# On 8^3 cubes, for r = 2 to 6. docs/performance.md has the same table.
+MEASURED = {
+    "h1": (15, 14, 24, 24, 24),
+    "hcurl-matrix-free": (19, 20, 27, 28, 27),
+    "hdiv-matrix-free": (22, 23, 24, 24, 24),
+    "mass-matrix-free": (23, 25, 24, 33, 28),
+    "mixed-poisson-matrix-free": (20, 22, 22, 25, 29),
+}
+
+
+@pytest.mark.later
+@pytest.mark.parametrize("problem", MEASURED)
 @pytest.mark.parametrize(
-    ("problem", "degree", "cells", "measured"),
-    [
-        ("h1", 4, 16, 26),
-        ("hcurl-matrix-free", 3, 8, 25),
-        ("hdiv-matrix-free", 3, 8, 29),
-        ("mass-matrix-free", 4, 16, 24),
-    ],
+    "degree", [pytest.param(r, marks=[pytest.mark.slow] * (r != 4)) for r in range(2, 7)]
 )
-def test_iterations_on_cubes(problem, degree, cells, measured):
+def test_iterations_on_cubes(problem, degree):
     """A guard against change."""
-    assert iterations(problem, 3, degree, cells) <= 1.2 * measured
+    assert iterations(problem, 3, degree, 8) <= 1.15 * MEASURED[problem][degree - 2]
 
 
 @pytest.mark.slow
