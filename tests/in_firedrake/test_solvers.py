@@ -1,10 +1,12 @@
 """Iteration counts, and agreement with the direct solver."""
 
+from functools import partial
+
 import firedrake as fd
 import numpy as np
 import pytest
 
-from sminus.solvers import maxwell_eigenpairs, solver_parameters
+from sminus.solvers import gradients, maxwell_eigenpairs, solver_parameters
 from sminus_verify.benchmarks.iterations import PROBLEMS, iterations
 from sminus_verify.problems.meshes import box, turned_mesh_for, walls
 from sminus_verify.problems.solve import solve
@@ -77,6 +79,21 @@ def test_modes_are_orthonormal_eigenvectors(cells, solver):
 def test_a_mesh_graded_to_the_limit_of_round_off(space):
     found = solve(make_run("maxwell", space, 2, 4, 32, domain="l-shape"), "direct", count=5)
     assert found["eigenvalues"] == pytest.approx(exact_eigenvalues("l-shape", 2), rel=1e-7)
+
+
+@pytest.mark.collective
+def test_mumps_is_given_more_space_if_it_runs_out(monkeypatch):
+    V = fd.FunctionSpace(box(2, 8, np.pi), "SminusCurl", 4)
+    solved = partial(maxwell_eigenpairs, V, walls(V), 3, quadrature_degree=8)
+    tried = []
+
+    class Starved(tuple):
+        def __iter__(self):
+            return (tried.append(margin) or margin for margin in super().__iter__())
+
+    monkeypatch.setattr(gradients, "MARGINS", Starved((-99, 200)))
+    assert solved().eigenvalues == pytest.approx([1, 1, 2], rel=1e-3)
+    assert tried == [-99, 200]
 
 
 def test_a_space_with_fewer_resonances_than_asked():

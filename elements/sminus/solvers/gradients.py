@@ -6,6 +6,35 @@ from firedrake.petsc import PETSc
 
 from sminus.solvers.auxiliary import Solve, Sweep
 
+# MUMPS's working space beyond its estimate, in percent. On many ranks the estimate can fall short.
+MARGINS = (35, 200, 1000)
+OUT_OF_SPACE = (-8, -9, -17, -20)
+
+
+def _cholesky(matrix: PETSc.Mat) -> PETSc.KSP:
+    matrix.setOption(PETSc.Mat.Option.SPD, True)
+    for margin in MARGINS:
+        ksp = PETSc.KSP().create(comm=matrix.comm)
+        ksp.setOperators(matrix)
+        ksp.setType("preonly")
+        ksp.setErrorIfNotConverged(True)
+        ksp.pc.setType("cholesky")
+        ksp.pc.setFactorSolverType("mumps")
+        ksp.pc.setFactorSetUpSolverType()
+        factors = ksp.pc.getFactorMatrix()
+        factors.setMumpsIcntl(14, margin)
+        try:
+            ksp.setUp()
+        except PETSc.Error:
+            if factors.getMumpsInfog(1) not in OUT_OF_SPACE or margin == MARGINS[-1]:
+                raise
+            ksp.destroy()
+        else:
+            break
+        finally:
+            factors.destroy()  # our reference alone
+    return ksp
+
 
 class FilteredInverse:
     """(K + s M)^-1 K (K + s M)^-1: about K^-1 on the resonances, and zero on the gradients."""
@@ -13,14 +42,7 @@ class FilteredInverse:
     def __init__(self, stiffness: PETSc.Mat, mass: PETSc.Mat, shift: float):
         shifted = stiffness.copy()
         shifted.axpy(shift, mass, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
-        shifted.setOption(PETSc.Mat.Option.SPD, True)
-        self._stiffness, self._ksp = stiffness, PETSc.KSP().create(comm=mass.comm)
-        self._ksp.setOperators(shifted)
-        self._ksp.setType("preonly")
-        self._ksp.setErrorIfNotConverged(True)
-        self._ksp.getPC().setType("cholesky")
-        self._ksp.getPC().setFactorSolverType("mumps")
-        self._ksp.setUp()
+        self._stiffness, self._ksp = stiffness, _cholesky(shifted)
 
     def release(self) -> None:
         """Free the factors now. In parallel, PETSc would keep them long after their last use."""
