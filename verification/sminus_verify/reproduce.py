@@ -1,10 +1,13 @@
 """Run studies under MPI, and turn what they measure into rows."""
 
 import os
+import shutil
+import tempfile
 import time
 from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -56,12 +59,18 @@ def compile_ahead(solvers: dict[Run, str], mesher: Mesher = mesh_for) -> None:
         return
     kinds = dict.fromkeys((replace(run, cells=2), solver) for run, solver in solvers.items())
     workers = min(comm.size, comm.bcast(os.cpu_count() or 1))
-    for run, solver in list(kinds)[comm.rank :: workers] if comm.rank < workers else ():
+    claims = Path(on_root(partial(tempfile.mkdtemp, prefix="sminus-")))
+    for number, (run, solver) in enumerate(kinds if comm.rank < workers else ()):
+        try:
+            (claims / str(number)).mkdir(parents=True)
+        except FileExistsError:
+            continue
         solve(run, solver, count=1, comm=MPI.COMM_SELF, mesher=mesher)
     # A blocking barrier spins, and would take the cores from the ranks that are working.
     arrived = comm.Ibarrier()
     while not arrived.Test():
         time.sleep(0.01 * comm.size)
+    shutil.rmtree(claims, ignore_errors=True)
 
 
 def pending(runs: list[Run], path: Path, repeats: int) -> list[Run]:
