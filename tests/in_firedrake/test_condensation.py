@@ -21,6 +21,7 @@ CHOLESKY = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_
 
 @conforming
 @dims
+@pytest.mark.later
 def test_static_condensation_of_the_interior(family, dim):
     order = 2 * dim if family == "S" else 4 if (family, dim) == ("SminusCurl", 3) else 3
     V = space(box(dim, 2), family, order)
@@ -88,6 +89,7 @@ def test_the_trace_element_has_no_values_inside_a_cell():
     ids=["whole", "split"],
 )
 @pytest.mark.parametrize("flux", ["SminusDiv", pytest.param("RTCF", marks=pytest.mark.slow)])
+@pytest.mark.later
 def test_hybridization_matches_lu_on_distorted_cells_each_time_it_is_used(flux, local):
     mesh = box(2)
     x = mesh.coordinates.dat.data

@@ -64,6 +64,7 @@ def test_second_derivatives(family, dim):
 @families
 @dims
 @pytest.mark.parametrize("kind", ["vector", "tensor", "broken"])
+@pytest.mark.later
 def test_spaces_built_on_the_element(family, dim, kind):
     V = space(box(dim), family, 2)
     u, element = polynomial(V, 2), V.ufl_element()
@@ -81,6 +82,7 @@ def test_spaces_built_on_the_element(family, dim, kind):
 
 
 @dims
+@pytest.mark.later
 def test_a_mixed_space_of_all_four_with_a_tensor_product_one(dim):
     mesh = box(dim)
     parts = [space(mesh, name, 2) for name in ("S", "SminusCurl", "SminusDiv", "DPC", "Q")]

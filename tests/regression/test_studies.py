@@ -34,9 +34,10 @@ def pytest_generate_tests(metafunc):
     for kind, runs in series.items():
         name = str(kind).removesuffix(" N=0").replace(" ", "-")
         marks = [] if size == "quick" and is_in_ci(kind) else [pytest.mark.slow]
+        marks += [pytest.mark.later] * (kind.dim == 3)
         cases.append(pytest.param(runs, mesh_for, id=name, marks=marks))
         if size == "quick" and on_cubes(kind):
-            marks = [] if kind.problem == "maxwell" else [pytest.mark.slow]
+            marks = [pytest.mark.later if kind.problem == "maxwell" else pytest.mark.slow]
             cases.append(pytest.param(runs, turned_mesh_for, id=f"{name}-turned", marks=marks))
     metafunc.parametrize(("runs", "mesher"), cases)
 
