@@ -52,7 +52,7 @@ def estimate(run: Run, solver: str) -> float:
         data = {
             "projection": 16 * vectors,
             "poisson": 44 * vectors + 4000 * cells,
-            "mixed-poisson": 44 * vectors + 4000 * cells,
+            "mixed-poisson": 68 * vectors + 4000 * cells,
             "maxwell": 400 * vectors + 5 * matrix,
         }[run.problem]
     return PROCESS * ranks() + data * run.blocks ** (4 / 3 if solver == "direct" else 1)
