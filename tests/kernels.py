@@ -4,12 +4,9 @@ from contextlib import contextmanager
 
 import firedrake as fd
 
-import sminus
-
 
 @contextmanager
 def unoptimised_kernels():
-    sminus.install()  # which may add flags of its own
     options = fd.parameters["pyop2_options"]
     flags = options["cflags"]
     options["cflags"] = f"{flags} -O0"

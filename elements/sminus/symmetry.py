@@ -81,3 +81,13 @@ def _direction(indices: tuple[int, ...], terms: dict[Sigma, Fraction]) -> object
 
 def _parity(axes: tuple[int, ...]) -> int:
     return -1 if sum(a > b for a, b in combinations(axes, 2)) % 2 else 1
+
+
+# One integer holds the orientations of a hexahedron: a bit for each of the 12 edges, and three for
+# each of the 6 faces. This is the place of each one's lowest bit, by dimension and number.
+PLACES = {1: np.arange(12), 2: 12 + 3 * np.arange(6)}
+
+
+def pack(orientations: NDArray[Any]) -> NDArray[np.int32]:
+    """From one column for each entity in FIAT's order: 8 vertices, edges, faces, the cell."""
+    return (orientations[:, 8:26] @ 2 ** np.concatenate([PLACES[1], PLACES[2]])).astype(np.int32)

@@ -1,6 +1,7 @@
 """Meshes, spaces and fields that the Firedrake tests have in common."""
 
 import os
+from pkgutil import resolve_name
 
 import firedrake as fd
 import hypothesis
@@ -106,3 +107,10 @@ def trace(family, u, n):
     if family == "SminusCurl":
         return u - fd.dot(u, n) * n
     return fd.dot(u, n) if family == "SminusDiv" else u
+
+
+def take_away(monkeypatch, hook):
+    """Its gates stay, and lead to the stock functions."""
+    for wrap in hook.wraps:
+        call = resolve_name(f"sminus.hooks.{hook.module}:{wrap.call}")
+        monkeypatch.setattr(call, "__code__", (lambda stock, *a, **k: stock(*a, **k)).__code__)

@@ -9,7 +9,7 @@ import pytest
 from firedrake.petsc import PETSc
 
 import sminus
-from sminus.hooks.compiler import orientation
+from sminus.symmetry import pack
 from sminus_verify.problems.grids import CORNERS
 from sminus_verify.problems.meshes import pillbox
 from tests.in_firedrake import test_condensation as condensation
@@ -101,7 +101,7 @@ def test_traces_do_not_jump(family, name, order):
 
 
 def test_without_the_factors_they_would(monkeypatch):
-    monkeypatch.setattr("sminus.hooks.hexahedra.pack", lambda o: 0 * orientation.pack(o))
+    monkeypatch.setattr("sminus.hooks.features.hexahedra.pack", lambda o: 0 * pack(o))
     assert relative_jump(cut_tetrahedra(), "SminusCurl", 4) > 0.1
 
 

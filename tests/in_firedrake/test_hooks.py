@@ -3,31 +3,32 @@
 A failure here is good news. If Firedrake has mended the fault, delete the hook.
 """
 
-import pickle
 import re
 import subprocess
-import tempfile
 import uuid
 from contextlib import contextmanager
-from itertools import product
 from pathlib import Path
 
 import firedrake as fd
 import numpy as np
-import pyop2.sparsity
+import pyop2.compilation
 import pytest
 import tsfc
 from firedrake.preconditioners import hiptmair
-from pyop2 import caching, global_kernel
 
-from sminus.hooks import caches, side_by_side
-from sminus.hooks.table import HOOKS
+from sminus.hooks.essential import caches, kernels
+from sminus.hooks.essential.table import ESSENTIAL
+from sminus.hooks.features.table import FEATURES
+from sminus.hooks.mends.table import MENDS
+from sminus.hooks.speed.table import SPEED
 from tests.in_firedrake import test_composition as composition
 from tests.in_firedrake import test_constants as constants
 from tests.in_firedrake import test_hexahedra as hexahedra
-from tests.in_firedrake.shared import EXACT, TURNED, box, random_function, space
+from tests.in_firedrake import test_transfer_matrices as transfers
+from tests.in_firedrake.shared import EXACT, TURNED, box, random_function, space, take_away
 from tests.support import python
 
+HOOKS = (*ESSENTIAL, *FEATURES, *SPEED, *MENDS)
 pytestmark = pytest.mark.usefixtures("unoptimised")
 BY_NAME = {hook.name: hook for hook in HOOKS}
 
@@ -94,69 +95,34 @@ def slate_integrates_over_facets():
         assert np.abs(fd.assemble(fd.Tensor(form)).dat.data_ro).sum() == pytest.approx(24)
 
 
-def unseen():
-    """A number that makes a kernel new to every cache."""
-    return 1 + uuid.uuid4().int % 10**9 / 10**9
-
-
-def tables_are_static():
-    sources, load = [], global_kernel.load
+def our_kernels_have_the_preamble():
+    """A form's, an interpolation's and Slate's. The number makes each new to every cache."""
+    V, sources, make = space(box(2), "S", 2), [], pyop2.compilation.make_so
+    u = 1 + uuid.uuid4().int % 10**9 / 10**9 + fd.SpatialCoordinate(V.mesh())[0]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(
-            global_kernel, "load", lambda c, *a, **k: sources.append(c) or load(c, *a, **k)
-        )
-        fd.assemble(unseen() * fd.TestFunction(space(box(2), "S", 2)) * fd.dx)
-    assert re.search(r"static double const \w+\[", sources[-1])
-
-
-def a_stored_kernel_is_read_once():
-    reads, load = [], pickle.load
-    with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
-        stored = caching.disk_only_cache(cachedir=folder)(lambda comm, n: [n])
-        assert [stored(fd.COMM_SELF, n) for n in (1, 2)] == [[1], [2]]
-        patch.setattr(pickle, "load", lambda file: reads.append(file) or load(file))
-        assert [stored(fd.COMM_SELF, n) for n in (2, 3, 1)] == [[2], [3], [1]]
-    assert len(reads) == 2
-
-
-def entries_are_inserted_once():
-    calls, fill, V = [], pyop2.sparsity.fill_with_zeros, space(box(2), "S", 2)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(
-            pyop2.sparsity, "fill_with_zeros", lambda *a, **k: calls.append(fill(*a, **k))
-        )
-        fd.assemble(fd.TrialFunction(V) * fd.TestFunction(V) * fd.dx)
-    assert len(calls) == 1
-
-
-def a_helper_compiles_some_kernels():
-    mesh, made, generate, c = box(2), [], global_kernel.generate, unseen()
-    W = space(mesh, "S", 1) * space(mesh, "DPC", 1)
-    form = c * sum(fd.TrialFunctions(W)) * sum(fd.TestFunctions(W)) * fd.dx
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(side_by_side, "_idle_cores", lambda: 1)
-        patch.setattr(global_kernel, "generate", lambda b: made.append(b) or generate(b))
-        matrix = fd.assemble(form, mat_type="aij")
-    assert matrix.petscmat[:, :].sum() == pytest.approx(4 * c)
-    assert 0 < len(made) < 4
+        patch.setattr(pyop2.compilation, "make_so", lambda *a: sources.append(a[1]) or make(*a))
+        fd.assemble(u * fd.TestFunction(V) * fd.dx)
+        fd.assemble(fd.Tensor(u * fd.TestFunction(V) * fd.dx))
+        fd.Function(V).interpolate(u)
+    assert sum(kernels.PREAMBLE in source for source in sources) >= 3
 
 
 CHECKS = {
-    "hexahedra": on_hexahedra,
-    "orientations": lambda: fd.assemble(on_hexahedra()[0] * fd.dx(degree=0)),
-    "orientations at points": holds(hexahedra.error_at_points),
-    "point location": holds(hexahedra.misplacement),
+    "hexahedra": lambda: fd.assemble(on_hexahedra()[0] * fd.dx(degree=0)),
+    "points in hexahedra": hexahedra.test_points,
+    "curved hexahedra": hexahedra.test_a_point_in_the_bulge_of_a_curved_cell,
     "facets in Slate": slate_integrates_over_facets,
-    "code generation": tables_are_static,
-    "cache reads": a_stored_kernel_is_read_once,
-    "sparsity": entries_are_inserted_once,
-    "side by side": a_helper_compiles_some_kernels,
-    "names without a cell": composition.test_an_element_without_a_cell,
+    "moment points": holds(transfers.error_from_a_broken_space),
+    "vector width": our_kernels_have_the_preamble,
+    "names": composition.test_an_element_without_a_cell,
     "Hiptmair": hiptmair_finds_the_potentials,
     "products": composition.test_interpolation_and_boundary_data_in_a_horizontal_velocity_space,
     "kernel caches": a_new_compiler_compiles_again,
     "constants": lambda: constants.test_numbers_in_assignments("S"),
     "null spaces": lambda: constants.test_neumann_poisson_with_the_constant_null_space("argument"),
+    "null spaces from PETSc": lambda: constants.test_neumann_poisson_with_the_constant_null_space(
+        "petsc"
+    ),
     "adjoints": the_adjoint_is_right,
     "point values": constants.test_what_would_compare_coefficients_is_refused,
     "coordinates": lambda: composition.test_points_in_a_mesh_with_our_coordinates(
@@ -169,15 +135,8 @@ CHECKS = {
     "hybridization": lambda: composition.test_hybridization_under_periodic_extrusion("firedrake"),
 }
 SAVINGS = {"sum factorisation": ("S", fd.grad), "pullbacks": ("SminusDiv", fd.div)}
-HEAVY = {"hybridization", "side by side"}
-OWN_TESTS = {"names", "vector width", "stack", "checkpoints", "exit"}
-
-
-def take_away(monkeypatch, name):
-    if name == "products":  # the kernel that the hook made possible is in the cache
-        monkeypatch.setattr(caches, "fingerprint", lambda: "without products")
-    for target in BY_NAME[name].wrappers:
-        monkeypatch.setitem(BY_NAME[name].wrappers, target, lambda stock, *a, **k: stock(*a, **k))
+HEAVY = {"hybridization"}
+OWN_TESTS = {"stack", "checkpoints", "exit"}
 
 
 def test_every_hook_has_a_test_and_a_line_in_the_docs():
@@ -191,7 +150,9 @@ def test_every_hook_has_a_test_and_a_line_in_the_docs():
 )
 def test_a_hook_is_needed(name, monkeypatch):
     CHECKS[name]()
-    take_away(monkeypatch, name)
+    if name == "products":  # the kernel that the hook made possible is in the cache
+        monkeypatch.setattr(caches, "fingerprint", lambda: "without products")
+    take_away(monkeypatch, BY_NAME[name])
     with pytest.raises((Exception, pytest.fail.Exception)):
         CHECKS[name]()
 
@@ -199,7 +160,7 @@ def test_a_hook_is_needed(name, monkeypatch):
 @pytest.mark.parametrize("name", SAVINGS)
 def test_a_hook_saves_work(name, monkeypatch):
     with_hook = flops(*SAVINGS[name])
-    take_away(monkeypatch, name)
+    take_away(monkeypatch, BY_NAME[name])
     assert with_hook < 0.7 * flops(*SAVINGS[name])
 
 
@@ -211,7 +172,7 @@ def test_the_names_are_needed():
 
 def test_the_checkpoint_hook_is_needed(monkeypatch, tmp_path):
     a_checkpoint_is_exact(tmp_path)
-    take_away(monkeypatch, "checkpoints")
+    take_away(monkeypatch, BY_NAME["checkpoints"])
     with pytest.raises(pytest.fail.Exception, match="projected"):
         a_checkpoint_is_exact(tmp_path)
 
@@ -221,7 +182,7 @@ import resource, sys
 import firedrake as fd, sminus
 from tests.in_firedrake.test_hooks import BY_NAME
 if sys.argv[1] == "without":
-    BY_NAME["stack"].wrappers.clear()
+    BY_NAME["stack"].wraps.clear()
 sminus.install()
 resource.setrlimit(resource.RLIMIT_STACK, (8 * 2**20, resource.getrlimit(resource.RLIMIT_STACK)[1]))
 mesh = fd.ExtrudedMesh(fd.UnitSquareMesh(1, 1, quadrilateral=True), 1)
@@ -246,6 +207,7 @@ import sys
 import firedrake as fd, sminus
 if sys.argv[1] == "with":
     sminus.install()
+    fd.FunctionSpace(fd.UnitSquareMesh(2, 2, quadrilateral=True), "S", 1)
 shared, uneven = (fd.PETSc.Vec().create(comm=fd.COMM_WORLD) for _ in range(2))
 if fd.COMM_WORLD.rank:
     uneven.destroy()
@@ -264,28 +226,23 @@ def test_the_guard_at_exit_is_needed():
     assert job.returncode != 0
 
 
-def is_gcc_12_with_avx_512():
-    version = subprocess.run(["mpicc", "-dumpversion"], capture_output=True, text=True).stdout
-    return version.strip() == "12" and "avx512f" in Path("/proc/cpuinfo").read_text()
+LOOP = "void twice(double *restrict x) { for (int i = 0; i < 1024; i++) x[i] *= 2; }"
 
 
-@pytest.mark.slow
-def test_the_vector_width_is_needed():
-    if not is_gcc_12_with_avx_512():
-        pytest.skip("the fault is GCC 12's, with AVX-512")
-    arguments = ("-m", "pytest", "tests/in_firedrake/test_kernels.py", "-k", "gcc_12")
-    assert python(*arguments, PYOP2_CFLAGS="-mprefer-vector-width=512").returncode not in (0, 4, 5)
+def test_the_preamble_keeps_gcc_from_512_bit_vectors():
+    def registers(preamble):
+        flags = [
+            "-O3",
+            "-march=skylake-avx512",
+            "-mprefer-vector-width=512",
+            "-S",
+            "-o-",
+            "-xc",
+            "-",
+        ]
+        job = subprocess.run(["gcc", *flags], input=preamble + LOOP, capture_output=True, text=True)
+        return set(re.findall("[yz]mm", job.stdout))
 
-
-@pytest.mark.collective
-@pytest.mark.parametrize("dim", [2, 3])
-def test_the_counts_of_entries_are_those_of_pyop2(dim, monkeypatch):
-    mesh = box(dim)
-    spaces = [space(mesh, "SminusDiv", 2), fd.VectorFunctionSpace(mesh, "Q", 1)]
-    for V, W, blocks in product(spaces, spaces, (False, True)):
-        maps = [(V.cell_node_map(), W.cell_node_map(), None)]
-        sparsity = fd.op2.Sparsity((V.dof_dset, W.dof_dset), maps, block_sparse=blocks)
-        with monkeypatch.context() as patch:
-            take_away(patch, "sparsity")
-            theirs = pyop2.sparsity.build_sparsity(sparsity)
-        np.testing.assert_array_equal((sparsity.nnz, sparsity.onnz), theirs)
+    if not registers(""):
+        pytest.skip("this is no GCC for x86")
+    assert (registers(""), registers(kernels.PREAMBLE)) == ({"zmm"}, {"ymm"})

@@ -69,7 +69,7 @@ assert not hasattr(tsfc.spectral.flatten, "__wrapped__")
 
 
 @pytest.mark.parametrize(
-    "missing", ["finat.point_set.UnionPointSet", "firedrake.assign.Assigner._constant_weights"]
+    "missing", ["finat.point_set.UnionPointSet", "firedrake.interpolation.compile_expression"]
 )
 @pytest.mark.later
 def test_a_firedrake_that_lacks_something_is_refused_and_left_unchanged(missing):
@@ -92,7 +92,7 @@ except ImportError as error:
 def test_an_untested_release_gets_one_warning():
     script = """
 import sminus.hooks.install
-sminus.hooks.install.TESTED["firedrake"] = "2025.4"
+sminus.hooks.install.TESTED["firedrake"] = ("2025.4",)
 sminus.install()
 sminus.install()
 """

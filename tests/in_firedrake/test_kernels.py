@@ -6,7 +6,7 @@ import pytest
 import tsfc
 from firedrake.formmanipulation import split_form
 
-from sminus.hooks.compiler import factorise
+from sminus.hooks.speed import factorise
 from tests.in_firedrake.shared import (
     FAMILIES,
     TENSOR,

@@ -4,7 +4,7 @@ import firedrake as fd
 import numpy as np
 import pytest
 
-from sminus.hooks.ours import CURRENT
+from sminus.ours import CURRENT
 from tests.in_firedrake.shared import (
     FAMILIES,
     box,

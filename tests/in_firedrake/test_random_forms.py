@@ -9,8 +9,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sminus.hooks.table import HOOKS
-from tests.in_firedrake.shared import FAMILIES, TURNED, box, few_examples, random_function, space
+from sminus.hooks.speed.table import SPEED
+from tests.in_firedrake.shared import (
+    FAMILIES,
+    TURNED,
+    box,
+    few_examples,
+    random_function,
+    space,
+    take_away,
+)
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 
@@ -94,7 +102,6 @@ def test_fast_kernels_match_plain_ones(mesh, test, trial, weight, kind, where, d
 
     fast = numbers(form, kind == "diagonal", "spectral")
     with pytest.MonkeyPatch.context() as patch:
-        (wrappers,) = (hook.wrappers for hook in HOOKS if hook.name == "pullbacks")
-        patch.setitem(wrappers, *wrappers, lambda stock, form: stock(form))
+        take_away(patch, next(hook for hook in SPEED if hook.name == "pullbacks"))
         plain = numbers(form, kind == "diagonal", "vanilla")
     np.testing.assert_allclose(fast, plain, atol=1e-10 * max(1, np.abs(plain).max()))

@@ -1,4 +1,4 @@
-"""Apply every hook, or none."""
+"""Check what every hook needs, and then apply those that have it."""
 
 import warnings
 from functools import cache
@@ -6,7 +6,12 @@ from importlib.metadata import PackageNotFoundError, version
 from importlib.util import find_spec
 
 # The release series of each package that the hooks were tested with.
-TESTED = {"firedrake": "2026.10", "firedrake-fiat": "2026.10", "fenics-ufl": "2026.2"}
+TESTED = {
+    "firedrake": ("2026.10",),
+    "firedrake-fiat": ("2026.10",),
+    "fenics-ufl": ("2026.2",),
+    "loopy": ("2025.1", "2025.2"),
+}
 
 
 @cache
@@ -18,16 +23,33 @@ def install() -> None:
             name="firedrake",
         )
     try:
-        from sminus.hooks.table import HOOKS
+        from sminus.hooks.essential import names
+        from sminus.hooks.essential.table import ESSENTIAL
+        from sminus.hooks.features.table import FEATURES
+        from sminus.hooks.mends.table import MENDS
+        from sminus.hooks.speed.table import SPEED
     except Exception as error:  # another release can fail in any way as it is imported
         raise _refusal(str(error).partition("\n")[0]) from None
-    if missing := [name for hook in HOOKS for name in hook.missing()]:
-        raise _refusal(f"there is no {', '.join(missing)}")
+    faults = {hook: hook.fault() for hook in (*ESSENTIAL, *FEATURES, *SPEED, *MENDS)}
+    if causes := [fault for hook in ESSENTIAL if (fault := faults[hook])]:
+        raise _refusal("; ".join(causes))
+
+    # Before any change, since the user's filters may turn a warning into an exception.
     if untested := _untested():
-        # Before any change, since the user's filters may turn this into an exception.
         warnings.warn(f"sminus is untested with {untested}", RuntimeWarning, stacklevel=3)
-    for hook in HOOKS:
-        hook.apply()
+    for hook in filter(faults.get, (*SPEED, *MENDS)):
+        text = f'sminus goes without its hook "{hook.name}", as {faults[hook]}. So {hook.reason}.'
+        warnings.warn(text, RuntimeWarning, stacklevel=3)
+
+    names.register()
+    for hook, fault in faults.items():
+        if not fault:
+            hook.apply()
+    for hook in filter(faults.get, FEATURES):  # last, so that a door comes before any hook
+        hook.shut(
+            f'the hook "{hook.name}" does not fit this Firedrake, as {faults[hook]}. Without it '
+            f"{hook.reason}, so sminus refuses this for its elements"
+        )
 
 
 def _refusal(cause: str) -> ImportError:
@@ -38,9 +60,9 @@ def _refusal(cause: str) -> ImportError:
 def _untested() -> str:
     found = {package: _version(package) for package in TESTED}
     return ", ".join(
-        f"{package} {found[package]} (tested: {series})"
+        f"{package} {found[package]} (tested: {', '.join(series)})"
         for package, series in TESTED.items()
-        if found[package].split(".")[:2] != series.split(".")
+        if ".".join(found[package].split(".")[:2]) not in series
     )
 
 

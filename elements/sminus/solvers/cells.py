@@ -8,10 +8,10 @@ import numpy as np
 from firedrake.petsc import PETSc
 from numpy.typing import NDArray
 
-from sminus.hooks.compiler.orientation import pack
-from sminus.hooks.hexahedra import is_oriented
-from sminus.hooks.layers import in_every_layer
+from sminus.layers import in_every_layer
+from sminus.ours import is_oriented
 from sminus.polynomials import Array
+from sminus.symmetry import pack
 
 BATCH = 2**16  # numbers, which stay in the processor's cache
 

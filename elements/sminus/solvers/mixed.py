@@ -12,7 +12,7 @@ import numpy as np
 import ufl
 from firedrake.petsc import PETSc
 
-from sminus.hooks.ours import facet_functions
+from sminus.ours import facet_functions
 from sminus.polynomials import Array
 from sminus.solvers import reference
 from sminus.solvers.cells import Cells, fixed_nodes

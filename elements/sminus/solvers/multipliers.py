@@ -11,7 +11,7 @@ import firedrake as fd
 import numpy as np
 from firedrake.petsc import PETSc
 
-from sminus.hooks.ours import facet_functions
+from sminus.ours import facet_functions
 from sminus.polynomials import Array
 from sminus.solvers import reference
 from sminus.solvers.auxiliary import algebraic_multigrid

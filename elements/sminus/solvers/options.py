@@ -4,7 +4,7 @@ from typing import Any
 
 import firedrake as fd
 
-from sminus.hooks.ours import is_ours
+from sminus.ours import is_ours
 from sminus.solvers.cellwise import is_suited
 from sminus.solvers.mixed import parts_of
 

@@ -12,7 +12,7 @@ from finat.point_set import PointSet
 from gem.interpreter import evaluate
 from numpy.polynomial import legendre
 
-from sminus.hooks.ours import is_ours
+from sminus.ours import is_ours
 from sminus.polynomials import Array
 
 

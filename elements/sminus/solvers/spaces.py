@@ -10,7 +10,7 @@ import ufl
 from firedrake.petsc import PETSc
 from mpi4py import MPI
 
-from sminus.hooks.ours import CURRENT, is_ours
+from sminus.ours import CURRENT, is_ours
 
 Operator = Callable[[Any], Any]
 

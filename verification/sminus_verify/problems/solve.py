@@ -12,7 +12,7 @@ from firedrake.petsc import PETSc, garbage_cleanup
 from mpi4py import MPI
 
 import sminus
-from sminus.hooks.side_by_side import announced
+from sminus.shutdown import guard_exit
 from sminus.solvers import Spectrum, maxwell_eigenpairs, solver_parameters
 from sminus_verify.errors import SolveError
 from sminus_verify.problems.meshes import mesh_for, walls
@@ -143,6 +143,7 @@ def function_space(
     run: Run, comm: MPI.Comm = MPI.COMM_WORLD, mesher: Mesher = mesh_for
 ) -> fd.FunctionSpace:
     sminus.install()
+    guard_exit(comm)  # the tensor family's runs must end too
     mesh = mesher(run, comm)
     parts = [fd.FunctionSpace(mesh, *run.element(sobolev)) for sobolev in run.sobolev_spaces]
     return fd.MixedFunctionSpace(parts) if parts[1:] else parts[0]
@@ -184,11 +185,10 @@ def solve(
         name: fd.inner(part - exact, part - exact) * _fine(run)
         for (name, exact), part in zip(linear.exact.items(), found.subfunctions, strict=True)
     }
-    with announced([*[linear.a] * (solver == "direct"), *errors.values()]):
-        result |= _timed(
-            run, space.comm, repeats, lambda: _solve_linear(run, linear, found.zero(), solver)
-        )
-        return result | {name: sqrt(abs(fd.assemble(form))) for name, form in errors.items()}
+    result |= _timed(
+        run, space.comm, repeats, lambda: _solve_linear(run, linear, found.zero(), solver)
+    )
+    return result | {name: sqrt(abs(fd.assemble(form))) for name, form in errors.items()}
 
 
 def peak_memory() -> int:

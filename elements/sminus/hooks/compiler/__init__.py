@@ -1,1 +1,0 @@
-"""The elements as the form compiler sees them: FInAT elements, and their sum factorisation."""

@@ -1,0 +1,1 @@
+"""The elements themselves. Without one of these hooks, `install` refuses."""

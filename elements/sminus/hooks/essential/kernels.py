@@ -1,0 +1,46 @@
+"""Give each of our kernels a preamble, which keeps GCC from a fault and marks it as ours.
+
+With 512-bit vectors GCC 12 miscompiles them in two ways: it misplaces coefficients (S of degree 4
+on squares), and it stores to misaligned addresses (a 6 x 6 plane of points). The text is the same
+on every rank, whatever its processor.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import loopy
+
+TAG = "00_sminus"
+PREAMBLE = """\
+#if defined(__AVX512F__) && __GNUC__ >= 8 && !defined(__clang__) && !defined(__INTEL_COMPILER)
+#pragma GCC target("prefer-vector-width=256")
+#endif
+"""
+
+
+def of_form(stock: Callable[..., Any], self: Any, *arguments: Any, **keywords: Any) -> Any:
+    if kernel := stock(self, *arguments, **keywords):
+        kernel.ast = _marked(kernel.ast)
+    return kernel
+
+
+def of_expression(
+    stock: Callable[..., Any], expression: Any, ufl_element: Any, **keywords: Any
+) -> Any:
+    kernel = stock(expression, ufl_element, **keywords)
+    return kernel._replace(ast=_marked(kernel.ast))
+
+
+def _marked(program: loopy.TranslationUnit) -> loopy.TranslationUnit:
+    kernel = program.default_entrypoint
+    return program.with_kernel(kernel.copy(preambles=(*kernel.preambles, (TAG, PREAMBLE))))
+
+
+def kernels_in(program: Any) -> list[Any]:
+    """Slate puts several into one program. C that was written by hand has none."""
+    table = getattr(program, "callables_table", {})
+    return [each.subkernel for each in table.values() if hasattr(each, "subkernel")]
+
+
+def is_marked(program: Any) -> bool:
+    return any(tag == TAG for kernel in kernels_in(program) for tag, _ in kernel.preambles)

@@ -1,0 +1,1 @@
+"""What would be wrong for our elements. Without its hook, a feature refuses them."""

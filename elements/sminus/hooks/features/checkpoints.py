@@ -1,0 +1,101 @@
+"""Bring back from a `CheckpointFile` the function that went in."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import firedrake as fd
+from finat.ufl import FiniteElement
+from firedrake.embedding import get_embedding_dg_element
+
+from sminus.hooks.essential import names
+from sminus.ours import CURRENT, renamed
+
+Stock = Callable[..., Any]
+
+MAX_CORRECTIONS = 50
+
+
+def method(stock: Stock, element: Any) -> str:
+    """A scalar space lies in the DQ that stores it, so interpolation is exact both ways."""
+    is_plain = type(element) is FiniteElement and not element.reference_value_shape
+    return "interpolate" if is_plain else stock(element)
+
+
+def project(stock: Stock, self: Any, f: fd.Function, _f: fd.Function, method: str) -> None:
+    """Find the function whose projection was stored.
+
+    On a distorted cell a vector field is rational, so DQ does not hold it, and projecting back
+    loses a little. Each correction shrinks that loss by its own relative size.
+    """
+    target, source = f, _f
+    if method != "project":
+        stock(self, target, source, method)
+        return
+    image, step = fd.Function(source.function_space()), fd.Function(target.function_space())
+    options = {"solver_parameters": {"ksp_rtol": 1e-14}}
+    forth, back = fd.Projector(target, image, **options), fd.Projector(image, step, **options)
+    image.assign(source)
+    for _ in range(MAX_CORRECTIONS):
+        target += back.project()
+        if step.dat.norm <= 1e-11 * target.dat.norm:
+            return
+        image.assign(source - forth.project())
+    warnings.warn(
+        f"the cells are so distorted that {target.name()} came back with a relative error of "
+        f"about {step.dat.norm / target.dat.norm:.0e}",
+        RuntimeWarning,
+        stacklevel=4,
+    )
+
+
+def load_element(stock: Stock, self: Any, path: str, name: str) -> Any:
+    """Coordinates are stored as coefficients, so in a file from plain Firedrake "S" is its own."""
+    with names.as_before_install():
+        return stock(self, path, name)
+
+
+def load_space(stock: Stock, self: Any, mesh: Any, name: str) -> Any:
+    """A function that was stored as DPC_v1 comes back in the space that "DPC" names today.
+
+    Its values are stored in DQ, so nothing is lost, and a restart can copy it into a new function.
+    """
+    space = stock(self, mesh, name)
+    element = renamed(space.ufl_element(), {"DPC_v1": CURRENT["DPC"]})
+    return space if element == space.ufl_element() else space.reconstruct(element=element)
+
+
+def save_coordinates(stock: Stock, self: Any, tf: Any, idx: Any = None) -> None:
+    """Store values in DQ, as Firedrake does for every function of ours but the coordinates.
+
+    Our coefficients depend on the axes of the cells, which change with the number of ranks.
+    """
+    mesh = fd.Mesh(tf.copy(deepcopy=True))
+    space = fd.FunctionSpace(mesh, _embedding(tf.ufl_element()))
+    values = fd.Function(space, name=_name(tf.name())).interpolate(mesh.coordinates)
+    stock(self, values.topological, idx=idx)
+
+
+def load_coordinates(
+    stock: Stock, self: Any, tmesh: Any, element: Any, tf_name: str, idx: Any = None
+) -> Any:
+    layout = self._get_dm_name_for_checkpointing(tmesh, _embedding(element))
+    if self._path_to_vec(tmesh.name, layout, _name(tf_name)) not in self.h5pyfile:
+        warnings.warn(
+            f"this mesh was stored as coefficients of {element}, which may come back changed on "
+            "another number of ranks than wrote them: load it on that number, and save it again",
+            RuntimeWarning,
+            stacklevel=4,
+        )
+        return stock(self, tmesh, element, tf_name, idx=idx)
+    mesh = fd.Mesh(stock(self, tmesh, _embedding(element), _name(tf_name), idx=idx))
+    coordinates = fd.Function(fd.FunctionSpace(mesh, element), name=tf_name)
+    return coordinates.interpolate(mesh.coordinates).topological
+
+
+def _embedding(element: Any) -> Any:
+    return get_embedding_dg_element(element, element.reference_value_shape)
+
+
+def _name(name: str) -> str:
+    return f"sminus_embedded_{name}"

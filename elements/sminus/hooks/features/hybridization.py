@@ -1,0 +1,48 @@
+"""Hybridization of mixed Poisson with multipliers of the right size."""
+
+from collections.abc import Callable
+from typing import Any
+
+import ufl
+from finat.ufl import elementlist
+from firedrake.petsc import PETSc
+
+from sminus.hooks.features.nullspaces import mend
+from sminus.ours import CURRENT, facet_functions, is_ours
+from sminus.schur import lean_schur_complement
+
+
+def initialize(stock: Callable[..., None], self: Any, pc: PETSc.PC) -> None:
+    """Firedrake asks for "HDiv Trace" of degree r - 1, which is Q_(r-1) on a face.
+
+    Normal traces of SminusDiv are P_(r-1), so in 3D that trace system would be singular.
+    """
+    flux = _our_flux(pc)
+    if flux is None:
+        stock(self, pc)
+        return
+    is_plain = flux.ufl_element().family() == CURRENT["SminusDiv"]
+    # In 2D the two trace spaces are one, and users' own trace solvers expect Firedrake's basis.
+    if is_plain and (flux.mesh().topological_dimension == 3 or hasattr(self, "takes_our_traces")):
+        elementlist.register_alias("HDiv Trace", elementlist.aliases["SminusTrace"])
+    try:
+        with lean_schur_complement():
+            stock(self, pc)
+    finally:
+        elementlist.aliases.pop("HDiv Trace", None)
+    traces = self.trace_solution.function_space()
+    if traces.finat_element.space_dimension() != len(facet_functions(flux.ufl_element())):
+        raise NotImplementedError(
+            f"no trace space matches the normal components of {flux.ufl_element()}, so it cannot "
+            'be hybridized: use "SminusDiv" itself'
+        )
+    mend(self.S.petscmat, traces)
+
+
+def _our_flux(pc: PETSc.PC) -> Any:
+    matrix = pc.getOperators()[1]
+    if matrix.getType() != "python":  # Firedrake says what is wrong
+        return None
+    spaces = matrix.getPythonContext().a.arguments()[0].function_space()
+    fluxes = (V for V in spaces if V.ufl_element().sobolev_space == ufl.HDiv)
+    return next((V for V in fluxes if is_ours(V.ufl_element())), None)

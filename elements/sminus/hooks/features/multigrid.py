@@ -1,0 +1,57 @@
+"""The kernels of `prolong`, `restrict` and `inject`. The parameters have Firedrake's names."""
+
+from collections.abc import Callable
+from typing import Any
+
+import ufl
+from firedrake.mg import kernels
+from firedrake.mg.utils import get_level
+from pyop2 import op2
+
+from sminus.hooks.essential.kernels import PREAMBLE
+from sminus.ours import has_moment_points, is_oriented
+
+Stock = Callable[..., Any]
+
+
+def prolong(stock: Stock, expression: Any, Vf: Any) -> Any:
+    return _kernel(stock, expression, Vf)
+
+
+def prolong_matrix(stock: Stock, Vc: Any, Vf: Any) -> Any:
+    return _kernel(stock, Vc, Vf)
+
+
+def restrict(stock: Stock, Vf: Any, Vc: Any) -> Any:
+    return _kernel(stock, Vf, Vc)
+
+
+def inject(stock: Stock, Vf: Any, Vc: Any) -> Any:
+    """Firedrake would take our points on hexahedra for a discontinuous element, and project."""
+    if has_moment_points(Vc.ufl_element()):
+        return kernels.prolong_kernel(ufl.Coefficient(Vf), Vc), False
+    return _kernel(stock, Vf, Vc)
+
+
+def _kernel(stock: Stock, source: Any, target: Any) -> Any:
+    """Give each pair of elements its own cache. Firedrake's key has only their DOFs' numbers."""
+    space = source.ufl_function_space() if isinstance(source, ufl.Coefficient) else source
+    elements = (space.ufl_element(), target.ufl_element())
+    elements += tuple(V.mesh().ufl_coordinate_element() for V in (space, target))
+    caches = get_level(target.mesh())[0]._shared_data_cache
+    shared = caches["transfer_kernels"]
+    caches["transfer_kernels"] = caches["sminus_transfer_kernels"].setdefault(elements, {})
+    try:
+        kernel = stock(source, target)
+    finally:
+        caches["transfer_kernels"] = shared
+    if isinstance(kernel, tuple):  # `inject`, whose kernel is one of the others or a projection
+        return kernel
+    if not hasattr(kernel, "sminus_mended"):
+        code = PREAMBLE + kernel.code
+        if is_oriented(elements[0]) or is_oriented(elements[1]):
+            # Firedrake declares the orientations as an array of reals, and steps through it as one.
+            code = code.replace("const PetscScalar *co", "const int32_t *co")
+        kernel.sminus_mended = mended = op2.Kernel(code, kernel.name)
+        mended.oriented, mended.needs_cell_sizes = kernel.oriented, kernel.needs_cell_sizes
+    return kernel.sminus_mended

@@ -1,0 +1,262 @@
+"""The hooks without which one feature would be wrong, each with the doors to that feature."""
+
+from collections.abc import Iterator
+
+from sminus.hooks.essential.table import INTEGRAL, INTEGRAL_READS
+from sminus.hooks.features import when
+from sminus.hooks.features.when import hierarchical, on_hexahedra, oriented
+from sminus.hooks.gate import ours
+from sminus.hooks.hook import Door, Hook, Wrap
+
+_ASSIGNER = "firedrake.assign:Assigner"
+_BASIS = "firedrake.nullspace:VectorSpaceBasis"
+_BC_BLOCK = "firedrake.adjoint_utils.blocks:DirichletBCBlock"
+_ASSIGN_BLOCK = "firedrake.adjoint_utils.blocks:FunctionAssignBlock"
+_CROSS_MESH = "firedrake.interpolation:CrossMeshInterpolator"
+_FILE = "firedrake.checkpointing:CheckpointFile"
+_INTERPOLATE = "firedrake.interpolation:Interpolate.__init__"
+_LOOPS = "firedrake.interpolation:_build_interpolation_callables"
+_MESH = "firedrake.mesh:MeshGeometry"
+_MG = "firedrake.mg.kernels"
+_MIXED_BASIS = "firedrake.nullspace:MixedVectorSpaceBasis"
+_SOLVER = "firedrake.variational_solver:NonlinearVariationalSolver"
+_SPACES = "firedrake.functionspaceimpl"
+_SPACE = f"{_SPACES}:WithGeometryBase"
+
+_MULTIGRID = (
+    Door("firedrake.mg.interface:check_arguments", "coarse fine"),
+    Door("firedrake.mg.utils:fine_node_to_coarse_node_map", "Vf Vc"),
+)
+
+
+def _of(owner: str, attributes: str) -> Iterator[str]:
+    return (f"{owner}.{attribute}" for attribute in attributes.split())
+
+
+FEATURES = (
+    Hook(
+        "hexahedra",
+        "features.hexahedra",
+        "a kernel is not told how the edges and faces of a hexahedron lie",
+        Wrap(f"{_SPACES}:check_element", "check_element", "element", when.admitted),
+        Wrap(f"{_SPACE}.__init__", "orient", "function_space", oriented),
+        Wrap("tsfc.fem:needs_coordinate_mapping", "needs_orientations", "element", oriented),
+        Wrap(
+            "firedrake.mesh:make_mesh_from_coordinates",
+            "refuse_coordinates",
+            "coordinates",
+            oriented,
+        ),
+        Door(f"{_SPACE}.make_function_space", "element", on_hexahedra),
+        reads=(f"{_MESH}.cell_orientations", "firedrake.mesh:MeshTopology.entity_orientations"),
+    ),
+    Hook(
+        "points in hexahedra",
+        "features.points",
+        "a point may be put in the wrong hexahedron, or get another one's orientations",
+        Wrap(_LOOPS, "interpolate", "expr", oriented),
+        Wrap("firedrake:Function._at", "at", "self", on_hexahedra),
+        # Open without our elements: a mesh may locate its points before it has any space.
+        Wrap(f"{_MESH}.locate_cells_ref_coords_and_dists", "locate", "self", when.hexahedral),
+        Door(_INTERPOLATE, "expr V", when.leaves_hexahedra),
+        Door("firedrake:Function.at", "self", on_hexahedra),
+        reads=("firedrake.interpolation:get_interp_node_map", "pyop2.op2:Dat._data"),
+    ),
+    Hook(
+        "facets in Slate",
+        "features.hexahedra",
+        "Slate cannot integrate over the facets of a hexahedron",
+        Wrap(
+            "tsfc.kernel_interface.common:KernelBuilderMixin.fem_config",
+            "one_sided_facets",
+            INTEGRAL,
+            on_hexahedra,
+        ),
+        Door("firedrake:Tensor.__init__", "form", on_hexahedra),
+        reads=INTEGRAL_READS,
+    ),
+    Hook(
+        "constants",
+        "features.constants",
+        "assign and DirichletBC copy a number into every coefficient",
+        *(
+            Wrap(name, "assign", "lhs_func", hierarchical)
+            for name in _of(_ASSIGNER, "_assign_single_mesh _assign_multi_mesh")
+        ),
+        *(
+            Door(name, "self expr", when.adds_a_number)
+            for name in _of("firedrake:Function", "assign __iadd__ __isub__")
+        ),
+        reads=_of(_ASSIGNER, "symbol _constants _constant_weights _function_weights"),
+    ),
+    Hook(
+        "null spaces",
+        "features.nullspaces",
+        "the constant null space is the vector of ones",
+        Wrap(f"{_BASIS}.__init__", "create", "vecs", when.may_be_hierarchical),
+        Wrap(f"{_BASIS}.orthogonalize", "orthogonalize", "b", hierarchical),
+        Wrap(f"{_BASIS}._apply", "attach", "matrix", hierarchical),
+        Wrap(f"{_MIXED_BASIS}.__init__", "create_mixed", "function_space", hierarchical),
+        Wrap("firedrake:SCPC.initialize", "condense", "pc", hierarchical),
+        Door(
+            f"{_SOLVER}.__init__",
+            "problem.u nullspace transpose_nullspace near_nullspace",
+            when.given_a_null_space,
+        ),
+        Door(f"{_BASIS}.orthogonalize", "b", hierarchical),
+        reads=(
+            *_of(_BASIS, "_vecs _constant _ad_orthogonalized"),
+            f"{_MIXED_BASIS}._bases",
+            "firedrake:SCPC.S",
+        ),
+    ),
+    Hook(
+        "null spaces from PETSc",
+        "features.nullspaces",
+        "a constant null space that is set on a solver's matrix is the vector of ones",
+        Wrap(f"{_SOLVER}.solve", "solve", "self._problem.u", hierarchical),
+        Door(f"{_SOLVER}.__init__", "problem.u", hierarchical),
+        reads=(
+            *_of(_SOLVER, "_problem _ctx"),
+            *_of("firedrake.solving_utils:_SNESContext", "_jac _pjac"),
+        ),
+    ),
+    Hook(
+        "adjoints",
+        "features.adjoint",
+        "the derivative with respect to a number is the sum of one rank's coefficients",
+        Wrap(f"{_BC_BLOCK}.evaluate_adj_component", "boundary_value", "self.function_space"),
+        Wrap(f"{_ASSIGN_BLOCK}.evaluate_adj_component", "assigned_value", "adj_inputs"),
+        Door(f"{_BC_BLOCK}.prepare_evaluate_adj", "self.function_space"),
+        Door(f"{_ASSIGN_BLOCK}.prepare_evaluate_adj", "adj_inputs"),
+        reads=(f"{_BC_BLOCK}.function_space", f"{_ASSIGN_BLOCK}.expr"),
+    ),
+    Hook(
+        "point values",
+        "features.values",
+        "bounds, limiters, and MIN and MAX access compare coefficients",
+        Wrap(f"{_SOLVER}.solve", "solve", "bounds", hierarchical),
+        Wrap(
+            "firedrake.interpolation:Interpolator.__init__",
+            "interpolate",
+            "expr.target_space",
+            hierarchical,
+        ),
+        Wrap("firedrake:VertexBasedLimiter.__init__", "limit", "space"),
+        Door(f"{_SOLVER}.solve", "bounds", hierarchical),
+        Door(_INTERPOLATE, "V kwargs", lambda V, more: more.get("access") and hierarchical(V)),
+        Door("firedrake:VertexBasedLimiter.apply", "field"),
+        reads=_of("firedrake:Interpolate", "target_space options"),
+    ),
+    Hook(
+        "coordinates",
+        "features.coordinates",
+        "point location and extrusion read the coefficients of the coordinates as points",
+        Wrap(f"{_MESH}.bounding_box_coords", "bounding_boxes", "self"),
+        Wrap(
+            "firedrake.extrusion_utils:make_extruded_coords", "extrude", "base_coords", hierarchical
+        ),
+        Door(f"{_MESH}.__init__", "coordinates"),
+    ),
+    Hook(
+        "products",
+        "features.products",
+        "FInAT cannot interpolate into a product whose factor has a grid for each component",
+        Wrap(
+            "finat.tensor_product:TensorProductElement.dual_basis",
+            "dual_basis",
+            "self",
+            when.has_our_factor,
+        ),
+        Door(_INTERPOLATE, "V", when.product),
+    ),
+    Hook(
+        "transfer kernels",
+        "features.multigrid",
+        "multigrid takes two elements with the same DOF numbers for one",
+        Wrap(f"{_MG}:prolong_kernel", "prolong", "expression Vf Vf.mesh()"),
+        *(
+            Wrap(
+                f"{_MG}:{name}_kernel",
+                name,
+                "Vc Vf Vc.mesh()",
+                when.ours_or_points,
+            )
+            for name in ("prolong_matrix", "restrict", "inject")
+        ),
+        *_MULTIGRID,
+        reads=("firedrake.mg.mesh:HierarchyBase._shared_data_cache",),
+    ),
+    Hook(
+        "moment points",
+        "features.transfer",
+        "hexahedra share the points of our nodes, or a transfer matrix counts a node many times",
+        Wrap(f"{_SPACE}.quadrature_space", "moment_space", "self"),
+        Wrap(_LOOPS, "share_rows", "expr.target_space"),
+        Door(_INTERPOLATE, "expr V", when.is_a_transfer),
+        *_MULTIGRID,
+        reads=_of("firedrake:Interpolate", "target_space is_adjoint"),
+    ),
+    Hook(
+        "injection",
+        "features.transfer",
+        "inject conserves the integral only for discontinuous elements with point values",
+        Wrap(f"{_SPACE}.quadrature_space", "pointwise_space", "self"),
+        Wrap(f"{_CROSS_MESH}.__init__", "keep_moments", "expr.target_space"),
+        *_MULTIGRID,
+        reads=_of(_CROSS_MESH, "into_quadrature_space original_target_space target_space"),
+    ),
+    Hook(
+        "missing points",
+        "features.transfer",
+        "interpolation by moments zeroes the target where the source mesh ends",
+        Wrap(f"{_CROSS_MESH}._get_callable", "keep_uncovered", "tensor"),
+        Door(_INTERPOLATE, "V kwargs", lambda V, more: more.get("allow_missing_dofs") and ours(V)),
+        reads=_of(_CROSS_MESH, "into_quadrature_space allow_missing_dofs default_missing_val"),
+    ),
+    Hook(
+        "restricted spaces",
+        "features.transfer",
+        "the copy to and from a restricted space is wrong on an extruded mesh",
+        Wrap(f"{_ASSIGNER}._assign_single_mesh", "renumber", "lhs_func"),
+        Door(f"{_SPACES}:RestrictedFunctionSpace.__init__", "function_space", when.extruded),
+    ),
+    Hook(
+        "Hiptmair",
+        "features.hiptmair",
+        "HiptmairPC does not know the space before SminusDiv",
+        Wrap("firedrake.preconditioners.hiptmair:div_to_curl", "curl_space", "ele"),
+        Door("firedrake:HiptmairPC.setUp", "pc"),
+    ),
+    Hook(
+        "hybridization",
+        "features.hybridization",
+        "HybridizationPC has more multipliers on a face than SminusDiv has normal components",
+        Wrap("firedrake:HybridizationPC.initialize", "initialize", "pc"),
+        Door("firedrake:HybridizationPC.setUp", "pc"),
+        reads=(
+            "firedrake.slate.static_condensation.hybridization:SchurComplementBuilder",
+            *_of("firedrake:HybridizationPC", "S trace_solution"),
+        ),
+    ),
+    Hook(
+        "checkpoints",
+        "features.checkpoints",
+        "CheckpointFile projects unknown families, stores raw coordinates, and knows no versions",
+        Wrap("firedrake.checkpointing:get_embedding_method_for_checkpointing", "method", "element"),
+        Wrap(f"{_FILE}._project_function_for_checkpointing", "project", "f"),
+        Wrap(
+            f"{_FILE}._load_ufl_element",
+            "load_element",
+            "self path name",
+            when.stored_under_our_name,
+        ),
+        Wrap(f"{_FILE}._load_function_space", "load_space", "name", lambda name: "DPC_v1" in name),
+        Wrap(f"{_FILE}._save_function_topology", "save_coordinates", "tf"),
+        Wrap(f"{_FILE}._load_function_topology", "load_coordinates", "element"),
+        Door(f"{_FILE}.save_function", "f"),
+        Door(f"{_FILE}.save_mesh", "mesh"),
+        Door(f"{_FILE}._load_function_space_topology", "element"),
+        reads=_of(_FILE, "_get_dm_name_for_checkpointing _path_to_vec"),
+    ),
+)

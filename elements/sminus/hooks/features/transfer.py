@@ -1,0 +1,99 @@
+"""Carry functions between meshes and spaces, through the points of our nodes."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from inspect import unwrap
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+from finat.element_factory import create_element
+from ufl.algorithms import extract_arguments
+
+from sminus.layers import in_every_layer
+from sminus.ours import NODAL_DPC, POINTWISE_DPC, MomentPoints, is_hexahedral, renamed
+
+Stock = Callable[..., Any]
+
+
+def moment_space(stock: Stock, self: fd.FunctionSpace) -> fd.FunctionSpace:
+    """Values at the points of our nodes. Hexahedra cannot share them, being turned at will."""
+    element, finat_element = self.ufl_element(), self.finat_element
+    if not is_hexahedral(element) or finat_element.has_pointwise_dual_basis:
+        return stock(self)
+    _, points = finat_element.dual_basis
+    rule = MomentPoints(points, np.full(len(points.points), np.nan), finat_element.cell)
+    values = fd.BrokenElement(
+        fd.FiniteElement("Quadrature", element.cell, finat_element.degree, quad_scheme=rule)
+    )
+    values = fd.TensorElement(values, shape=self.value_shape) if self.value_shape else values
+    return self.collapse().reconstruct(element=values)
+
+
+def share_rows(
+    stock: Stock, expr: Any, tensor: Any, access: Any, subset: Any = None, *rest: Any, **more: Any
+) -> Any:
+    """From a broken space, each cell at a node writes its own columns of that node's row.
+
+    Their mean is the node's value, as it is in Firedrake's adjoint without a matrix.
+    """
+    steps = stock(expr, tensor, access, subset, *rest, **more)
+    if not isinstance(expr, fd.Interpolate) or len(expr.arguments()) < 2:
+        return steps
+    (argument,), target = extract_arguments(expr.argument_slots()[1]), expr.target_space
+    if target.finat_element.is_dg() or not create_element(argument.ufl_element()).is_dg():
+        return steps
+    cell_map, cells = target.cell_node_map(), fd.Function(target)
+    nodes = cell_map.values if subset is None else cell_map.values[subset.owned_indices]
+    np.add.at(cells.dat.data_with_halos, in_every_layer(nodes, cell_map).ravel(), 1)
+    cells.dat.local_to_global_begin(fd.INC)
+    cells.dat.local_to_global_end(fd.INC)
+    with cells.dat.vec_ro as counts:
+        shares = counts.copy()
+    shares.reciprocal()
+    sides = (None, shares) if expr.is_adjoint else (shares, None)
+    return (*steps, partial(tensor.handle.diagonalScale, *sides))
+
+
+def pointwise_space(stock: Stock, self: fd.FunctionSpace) -> fd.FunctionSpace:
+    """Multigrid passes through this space. With the twin, `inject` is the L2 projection."""
+    twin = renamed(self.ufl_element(), {"DPC_v1": POINTWISE_DPC, NODAL_DPC: POINTWISE_DPC})
+    if twin != self.ufl_element() and create_element(twin).has_pointwise_dual_basis:
+        return self.collapse().reconstruct(element=twin)
+    return stock(self)
+
+
+def keep_moments(stock: Stock, self: Any, expr: Any, *rest: Any, **keywords: Any) -> None:
+    """Between unrelated meshes the twin would not commute with d, so use the moments' points."""
+    stock(self, expr, *rest, **keywords)
+    if self.into_quadrature_space:
+        space = self.original_target_space
+        self.target_space = moment_space(unwrap(type(space).quadrature_space), space)
+
+
+def keep_uncovered(stock: Stock, self: Any, tensor: Any, *rest: Any, **keywords: Any) -> Any:
+    """Where the source mesh ends, `allow_missing_dofs` leaves a nodal function as it was."""
+    keeps = self.allow_missing_dofs and self.default_missing_val is None
+    if not (keeps and self.into_quadrature_space and isinstance(tensor, fd.Function)):
+        return stock(self, tensor, *rest, **keywords)
+    values = fd.Function(self.target_space)
+    covered = fd.interpolate(self.operand, values.function_space(), allow_missing_dofs=True)
+
+    def interpolate() -> fd.Function:
+        fd.assemble(covered, tensor=values.interpolate(tensor))
+        return tensor.interpolate(values)
+
+    return interpolate
+
+
+def renumber(
+    stock: Stock, self: Any, lhs_func: Any, subset: Any, funcs: Sequence[Any], *rest: Any
+) -> None:
+    """Firedrake copies between a space and its restriction by the bottom layer's numbers."""
+    space = lhs_func.function_space()
+    if space.extruded and isinstance(lhs_func, fd.Function):
+        numbers = space.cell_node_map()
+        funcs = [
+            f if f.cell_node_map() is numbers else fd.Function(space).interpolate(f) for f in funcs
+        ]
+    stock(self, lhs_func, subset, funcs, *rest)

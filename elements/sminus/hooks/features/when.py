@@ -1,0 +1,94 @@
+"""What opens the gate of a feature's hook, or shuts its door, where it is not simply `ours`."""
+
+from typing import Any
+
+import finat.ufl
+import ufl
+from ufl.algorithms import extract_arguments, extract_coefficients
+from ufl.domain import extract_domains
+
+from sminus.hooks.essential.element import TrimmedElement
+from sminus.hooks.essential.names import TAKEN
+from sminus.hooks.gate import among, ours
+from sminus.ours import (
+    has_moment_points,
+    is_admitted,
+    is_hexahedral,
+    is_hierarchical,
+    is_oriented,
+    is_ours,
+    is_ours_on_hexahedra,
+    parts,
+)
+
+admitted = among(is_admitted)
+hexahedral = among(is_hexahedral)
+hierarchical = among(is_hierarchical)
+oriented = among(is_oriented)
+on_hexahedra = among(is_ours_on_hexahedra)
+ours_or_points = among(lambda element: is_ours(element) or has_moment_points(element))
+
+
+def has_our_factor(element: Any) -> bool:
+    """Of a FInAT element, which may be wrapped in others."""
+    if isinstance(element, TrimmedElement):
+        return True
+    inner = [getattr(element, name, None) for name in ("wrappee", "product", "element")]
+    inner += [*getattr(element, "factors", ()), *getattr(element, "elements", ())]
+    return any(map(has_our_factor, filter(None, inner)))
+
+
+def _is_product(element: Any) -> bool:
+    is_outermost = isinstance(element, finat.ufl.TensorProductElement) and is_ours(element)
+    return is_outermost or any(map(_is_product, parts(element)))
+
+
+product = among(_is_product)
+
+
+def stored_under_our_name(file: Any, path: str, name: str) -> bool:
+    """Coordinates that plain Firedrake stored in its own element of a name that we have taken."""
+    if not name.endswith("coordinate_element"):
+        return False
+    text = file.get_attr(path, f"{name}_repr")
+    return any(repr(family) in text for family in TAKEN)
+
+
+def adds_a_number(function: Any, expr: Any) -> bool:
+    if not hierarchical(function):
+        return False
+    if not isinstance(expr, ufl.classes.Expr):
+        return expr is not None and not (isinstance(expr, int | float) and expr == 0)
+    fields = [f for f in extract_coefficients(expr) if f.ufl_element().family() != "Real"]
+    rest = ufl.replace(expr, {f: ufl.zero(*f.ufl_shape) for f in fields})
+    return not isinstance(rest, ufl.classes.Zero)
+
+
+def given_a_null_space(function: Any, *bases: Any) -> bool:
+    return hierarchical(function) and any(basis is not None for basis in bases)
+
+
+def leaves_its_mesh(expr: Any, target: Any) -> bool:
+    """Whether an interpolation with one of our elements goes from one mesh to another."""
+    space = target.ufl_function_space() if isinstance(target, ufl.BaseForm) else target
+    meshes = {*extract_domains(ufl.as_ufl(expr)), *space.mesh().meshes}
+    return len(meshes) > 1 and ours(expr, space)
+
+
+def is_a_transfer(expr: Any, target: Any) -> bool:
+    """Between meshes, or as a matrix from a broken space."""
+    kinds = [each.ufl_element().sobolev_space for each in extract_arguments(ufl.as_ufl(expr))]
+    return leaves_its_mesh(expr, target) or (ufl.L2 in kinds and ours(target))
+
+
+def leaves_hexahedra(expr: Any, target: Any) -> bool:
+    return on_hexahedra(expr, target) and leaves_its_mesh(expr, target)
+
+
+def extruded(space: Any) -> bool:
+    return ours(space) and space.extruded
+
+
+def may_be_hierarchical(functions: Any) -> bool:
+    """They may come from an iterator, which no one can look into without using it up."""
+    return hierarchical(functions) if isinstance(functions, tuple | list | None) else True

@@ -1,0 +1,1 @@
+"""Quicker kernels for our elements. Without one of these hooks, `install` warns and goes on."""

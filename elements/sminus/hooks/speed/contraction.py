@@ -1,0 +1,187 @@
+"""Contract product tables one axis at a time."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import gem
+import numpy as np
+from gem.optimise import remove_componenttensors
+from numpy.typing import NDArray
+
+from sminus.hooks.essential.tables import ProductTable, lookup
+from sminus.hooks.speed.gather import Flat, Gather
+from sminus.polynomials import Array
+
+Indices = tuple[gem.Index, ...]
+# One table for each argument of the form, and the rest of the integrand.
+Term = tuple[tuple[ProductTable, ...], gem.Node]
+
+
+class Loops:
+    """One index for each role and extent in a kernel, so that GEM fuses like loops."""
+
+    def __init__(self) -> None:
+        self._indices: dict[Any, gem.Index] = {}
+
+    def __call__(self, extent: int, *role: Any) -> gem.Index:
+        return self._indices.setdefault((extent, role), gem.Index(extent=extent))
+
+
+class Evaluator:
+    """Sum coefficients against tables, and share the partial sums between derivatives."""
+
+    def __init__(self) -> None:
+        self._partial_sums: dict[Any, tuple[gem.Node, Indices, Indices]] = {}
+
+    def __call__(
+        self, table: ProductTable, function: gem.Index, points: Indices, coefficient: gem.Node
+    ) -> gem.Node:
+        """The sum over `function` of `coefficient * table[function, *points]`."""
+        key: tuple[Any, ...] = (coefficient, function, table.layout)
+        if key not in self._partial_sums:
+            self._partial_sums[key] = _scatter(table, function, coefficient)
+        # `held` has, for each axis, its slot index until it is summed and its point index after.
+        value, held, loops = self._partial_sums[key]
+        for axis in reversed(range(len(points))):
+            key += (table.factor_keys[axis], points if axis == 0 else ())
+            if key not in self._partial_sums:
+                fresh = tuple(_like(points[a] if a == axis else i) for a, i in enumerate(held))
+                result = points if axis == 0 else fresh
+                # GEM would unroll a sum of one term by substitution, which a Gather cannot take.
+                summed = (_like(held[axis]),) if held[axis].extent > 1 else ()
+                slot = summed[0] if summed else 0
+                targets = dict(zip(held, result, strict=True)) | {held[axis]: slot}
+                line = gem.Indexed(gem.Literal(table.factors[axis]), (slot, result[axis]))
+                total = gem.IndexSum(gem.Product(line, Gather(value, targets, loops)), summed)
+                self._partial_sums[key] = total, result, (*result, *summed)
+            value, held, loops = self._partial_sums[key]
+        return value
+
+
+def _like(index: gem.Index) -> gem.Index:
+    return gem.Index(extent=index.extent)
+
+
+def _scatter(
+    table: ProductTable, function: gem.Index, coefficient: gem.Node
+) -> tuple[gem.Node, Indices, Indices]:
+    """The coefficients in the tensor-product basis, and that box's indices and loops."""
+    shape = tuple(len(factor) for factor in table.factors)
+    box = tuple(gem.Index(extent=extent) for extent in shape)
+    sharing = defaultdict(list)
+    for row in np.flatnonzero(table.weights):
+        sharing[tuple(table.slots[row])].append(row)
+    # Two Koszul combinations can hold the same product, so there may be several layers.
+    rows = np.zeros((max(map(len, sharing.values())), *shape), dtype=int)
+    weights = np.zeros(rows.shape)
+    for slot, members in sharing.items():
+        for layer, row in enumerate(members):
+            rows[layer][slot], weights[layer][slot] = row, table.weights[row]
+    read = _reader(table, function, coefficient)
+    layers = [
+        gem.Product(gem.Indexed(gem.Literal(weight), box), read(lookup(row, *box)))
+        for row, weight in zip(rows, weights, strict=True)
+    ]
+    return gem.Sum(*layers), box, box
+
+
+def _reader(
+    table: ProductTable, function: gem.Index, coefficient: gem.Node
+) -> Callable[[Any], gem.Node]:
+    """The coefficient of the product that an index names."""
+
+    def stored(index: Any) -> gem.Node:
+        return remove_componenttensors([coefficient], subst=((function, index),))[0]
+
+    old, new = _like(function), _like(function)
+    if table.mixing is None:
+        if isinstance(coefficient, gem.Product):  # with its factor: multiply once for the cell
+            return lambda index: Gather(stored(old), {old: index}, (old,))
+        return stored
+    entry = gem.Indexed(gem.Literal(table.mixing), (old, new))
+    mixed = gem.IndexSum(gem.Product(entry, stored(old)), (old,))
+    return lambda index: Gather(mixed, {new: index}, (old, new))
+
+
+def integrate(
+    terms: Sequence[Term], points: Indices, loop: Loops, *, plane: gem.Index | None, in_slices: bool
+) -> tuple[list[Any], list[gem.Node], gem.Node]:
+    """Sum over `points` terms whose tables have one layout for each argument.
+
+    After each axis there is one partial sum for each distinct run of slots so far, which is what
+    makes a trimmed space cheaper than its tensor-product box. The remaining points are the inner
+    loops, where they vectorise. `in_slices` gives that up to store one slice of points at a time.
+
+    :returns: for each argument an index that runs over the functions with this component, and
+        their weights; and the sum in terms of those indices, which the weights must multiply.
+    """
+    layouts = terms[0][0]
+    rows = [np.flatnonzero(table.weights) for table in layouts]
+    slots = [table.slots[used] for table, used in zip(layouts, rows, strict=True)]
+    axes = list(range(len(points)))[:: -1 if in_slices else 1]
+    current = dict(enumerate(points))
+    runs: list[gem.Index] = []
+    run_of: list[NDArray[np.intp]] = []  # for each argument, the run that each function is in
+    loops: Indices = (points[0], plane) if plane else ()
+    for stage, axis in enumerate(axes):
+        done, left = axes[: stage + 1], axes[stage + 1 :]
+        grouped = [_runs(s[:, done]) if left else (np.arange(len(s)),) * 2 for s in slots]
+        nest = (points, stage, *(len(first) for first, _ in grouped))
+        fresh = {a: points[a] if in_slices else loop(points[a].extent, nest, a) for a in axes}
+        new_runs = [loop(len(first), nest, "run", i) for i, (first, _) in enumerate(grouped)]
+        targets: dict[gem.Index, Any] = {current[a]: fresh[a] for a in (axis, *left)}
+        inner = tuple(fresh[a] for a in left)
+        if plane and stage == 0:
+            inner = (loop(plane.extent, nest, "plane"),)
+            targets[plane] = inner[0]
+            plane = inner[0]
+        elif plane:
+            targets[plane] = Flat(fresh[1], fresh[2])
+        for old, parent, new, (first, _) in zip(runs, run_of, new_runs, grouped, strict=False):
+            targets[old] = lookup(parent[first], new)
+
+        merged: dict[Any, Term] = {}
+        for tables, value in terms:
+            summand = Gather(value, targets, loops)
+            lines = [
+                gem.Indexed(gem.Literal(t.factors[axis][s[first, axis]]), (run, fresh[axis]))
+                for t, s, run, (first, _) in zip(tables, slots, new_runs, grouped, strict=True)
+            ]
+            key = tuple(t.factor_keys[a] for t in tables for a in left)
+            _, total = merged.get(key, (tables, gem.Zero()))
+            merged[key] = tables, gem.Sum(total, gem.Product(gem.Product(*lines), summand))
+        terms = [(tables, gem.IndexSum(total, (fresh[axis],))) for tables, total in merged.values()]
+        current, runs, run_of = fresh, new_runs, [inverse for _, inverse in grouped]
+        loops = (*runs, fresh[axis], *inner)
+
+    ((_, total),) = terms
+    for argument, (table, used) in enumerate(zip(layouts, rows, strict=True)):
+        if table.mixing is not None:
+            matrix = (table.mixing * table.weights)[:, used]
+            total, runs, loops = _mix(total, runs, loops, argument, matrix)
+    functions, weights = [], []
+    for table, used, run in zip(layouts, rows, runs, strict=True):
+        is_plain = table.mixing is None
+        functions.append(lookup(used, run) if is_plain else run)
+        # Reading the weights here also declares the lookup, which GEM overlooks in an output.
+        entry = gem.Indexed(gem.Literal(table.weights), (functions[-1],))
+        weights.append(entry if is_plain else gem.Literal(1))
+    return functions, weights, total
+
+
+def _mix(
+    value: gem.Node, indices: list[gem.Index], loops: Indices, axis: int, matrix: Array
+) -> tuple[gem.Node, list[gem.Index], Indices]:
+    """Apply a matrix along one index of a value. Also returns the new indices and loops."""
+    fresh, result = [_like(i) for i in indices], gem.Index(extent=len(matrix))
+    summed, read = fresh[axis], Gather(value, dict(zip(indices, fresh, strict=True)), loops)
+    entry = gem.Indexed(gem.Literal(matrix), (result, summed))
+    fresh[axis] = result
+    return gem.IndexSum(gem.Product(entry, read), (summed,)), fresh, (*fresh, summed)
+
+
+def _runs(slots: NDArray[np.intp]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """One row for each distinct value, and which of those each row equals."""
+    _, first, inverse = np.unique(slots, axis=0, return_index=True, return_inverse=True)
+    return first, inverse.ravel()

@@ -1,0 +1,52 @@
+"""Hybridization of mixed Poisson, with one kernel for the solves in the cells."""
+
+from functools import partial
+from typing import Any
+
+import firedrake as fd
+from firedrake.assemble import get_assembler
+from firedrake.petsc import PETSc
+
+
+class HybridizationPC(fd.HybridizationPC):
+    """Firedrake's `HybridizationPC`, with the same options, and less work in each cell."""
+
+    takes_our_traces = True  # in 2D too, where Firedrake's own class keeps its own
+
+    def initialize(self, pc: PETSc.PC) -> None:
+        # Here, so that the other solvers do not depend on the insides of Slate.
+        from sminus.schur import lean_schur_complement
+
+        with lean_schur_complement():
+            super().initialize(pc)
+
+    def _reconstruction_calls(self) -> None:
+        """Eliminate and recover with one kernel for the cells' solves, and K as an action."""
+        builder = self.schur_builder
+        if not builder.solves_whole_cells:
+            super()._reconstruction_calls()
+            return
+
+        def assembler(expression: Any) -> Any:
+            return get_assembler(expression, form_compiler_parameters=self.ctx.fc_params).assemble
+
+        load, fields = self.broken_residual.copy(deepcopy=True), self.broken_solution
+        local = builder.Atilde.solve(fd.AssembledVector(load), decomposition="PartialPivLU")
+        solve_cells = partial(assembler(local), tensor=fields)
+        jumps = assembler(fd.Tensor(fd.action(builder.K.form, fields)))
+        forces = assembler(fd.Tensor(fd.action(builder.KT.form, self.trace_solution)))
+
+        def eliminate(tensor: fd.Cofunction) -> None:
+            load.assign(self.broken_residual)
+            solve_cells()
+            jumps(tensor=tensor)
+
+        self._assemble_Srhs = eliminate
+        self._sub_unknown = lambda: load.assign(self.broken_residual).dat.axpy(-1, forces().dat)
+        self._elim_unknown = solve_cells
+
+    def sc_solve(self, pc: PETSc.PC) -> None:
+        """Firedrake's goes on to recover the fields from a trace solve that did not converge."""
+        super().sc_solve(pc)
+        if self.trace_ksp.getConvergedReason() < 0:
+            pc.setFailedReason(PETSc.PC.FailedReason.SUBPC_ERROR)
