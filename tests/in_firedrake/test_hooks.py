@@ -24,6 +24,7 @@ from sminus.hooks.speed.table import SPEED
 from tests.in_firedrake import test_composition as composition
 from tests.in_firedrake import test_constants as constants
 from tests.in_firedrake import test_hexahedra as hexahedra
+from tests.in_firedrake import test_solver_failures as failures
 from tests.in_firedrake import test_transfer_matrices as transfers
 from tests.in_firedrake.shared import EXACT, TURNED, box, random_function, space, take_away
 from tests.support import python
@@ -115,6 +116,7 @@ CHECKS = {
     "moment points": holds(transfers.error_from_a_broken_space),
     "vector width": our_kernels_have_the_preamble,
     "names": composition.test_an_element_without_a_cell,
+    "causes": lambda: failures.test_a_failure_says_why("indefinite"),
     "Hiptmair": hiptmair_finds_the_potentials,
     "products": composition.test_interpolation_and_boundary_data_in_a_horizontal_velocity_space,
     "kernel caches": a_new_compiler_compiles_again,

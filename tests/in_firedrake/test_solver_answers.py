@@ -108,7 +108,7 @@ def test_every_set_follows_the_units_and_the_coefficients(name):
 
 
 def mixed_poisson(side, name="mixed-poisson", coupling=0):
-    mesh = box(2, 8, side, domain="box" if name == "mixed-poisson" else "trapezoid")
+    mesh = box(2, 8, side, domain="trapezoid" if name.endswith("free") else "box")
     W = space(mesh, "SminusDiv", 2) * space(mesh, "DPC", 2)
     (sigma, u), (tau, v), w = fd.TrialFunctions(W), fd.TestFunctions(W), fd.Function(W)
     a = (fd.inner(sigma, tau) + u * fd.div(tau) + fd.div(sigma) * v) * fd.dx(degree=4)
@@ -125,9 +125,9 @@ def test_mixed_poisson_follows_the_units(name):
 
 
 @pytest.mark.later
-def test_a_form_that_cannot_be_hybridized_is_refused():
-    with pytest.raises(fd.ConvergenceError):
-        mixed_poisson(1, coupling=1000)
+@pytest.mark.filterwarnings("ignore:An iteration failed")
+def test_a_form_that_cannot_be_hybridized_is_solved_all_the_same():
+    assert mixed_poisson(1, coupling=1000) == pytest.approx(mixed_poisson(1, "direct", 1000))
 
 
 def test_the_direct_set_solves_a_nonlinear_problem():

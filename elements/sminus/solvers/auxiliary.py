@@ -6,77 +6,26 @@ recursion down the complex. For an operator A on k-forms, one symmetric sweep do
 - it smooths A;
 - it corrects from the lowest-order (vector) H1 space, with algebraic multigrid;
 - it corrects from the (k-1)-forms through d, with the same sweep on d^T A d.
+
+The rows that a penalty holds are solved directly, first and last. The corrections leave them be.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import firedrake as fd
 import numpy as np
 from firedrake.petsc import PETSc
-from mpi4py import MPI
 
+from sminus.solvers.forms import Problem, problem_of
+from sminus.solvers.galerkin import clear_of, galerkin, without_rows
+from sminus.solvers.parts import MUMPS, Solve, algebraic_multigrid, fixed_rows, solver_with
 from sminus.solvers.spaces import inclusion, lowest_order, potential, without_zeros
 
-Solve = Callable[[PETSc.Vec, PETSc.Vec], None]
-
-
-def algebraic_multigrid(matrix: PETSc.Mat, prefix: str) -> Solve:
-    """One V-cycle. The matrix may be singular, so the coarsest level is smoothed, not factored.
-
-    It is rescaled in place.
-    """
-    unit = _remove_units(matrix)
-    entries = matrix.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"]
-    neighbours = entries / max(matrix.getSize()[0] * matrix.getBlockSize(), 1)
-    defaults = {
-        "pc_type": "jacobi" if neighbours <= 1 else "gamg",  # GAMG would find nothing to coarsen
-        "pc_gamg_threshold": 0.01,
-        # In 3D that halves the set-up. In 2D it would only cost iterations.
-        "pc_gamg_aggressive_coarsening": int(neighbours > 12),
-        "pc_gamg_coarse_eq_limit": 100,
-        "mg_coarse_pc_type": "sor",
-        "mg_coarse_pc_sor_its": 4,
-    }
-    cycle = _preconditioner(matrix, prefix, defaults)
-
-    def solve(b: PETSc.Vec, x: PETSc.Vec) -> None:
-        cycle(b, x)
-        x.scale(1 / unit)
-
-    return solve
-
-
-def _remove_units(matrix: PETSc.Mat) -> float:
-    """Make the largest entry 1, as it is in the fixed rows. In some units GAMG would give NaN."""
-    diagonal = matrix.getDiagonal()
-    values = diagonal.array
-    is_fixed = (values == 1) & (np.diff(matrix.getValuesCSR()[0]) == 1)
-    own = float(values[~is_fixed].real.max(initial=0))
-    unit = matrix.comm.tompi4py().allreduce(own, op=MPI.MAX) or 1.0
-    values[is_fixed] = unit
-    matrix.setDiagonal(diagonal)
-    matrix.scale(1 / unit)
-    return unit
-
-
-def _preconditioner(matrix: PETSc.Mat, prefix: str, defaults: dict[str, Any]) -> Solve:
-    """A PETSc solver with these options, unless the user has set others under the prefix."""
-    options = PETSc.Options(prefix)
-    added = [key for key in {"ksp_type": None, **defaults} if key not in options]
-    for key in added:
-        options[key] = defaults.get(key, "preonly")
-    ksp = PETSc.KSP().create(comm=matrix.comm)
-    ksp.setOptionsPrefix(prefix)
-    ksp.setOperators(matrix)
-    try:
-        ksp.setFromOptions()
-        ksp.setUp()
-        ksp.solve(*matrix.createVecs())  # nested solvers read their options on first use
-    finally:
-        for key in added:
-            del options[key]
-    return ksp.solve
+# A row is held by its facet terms, as by a boundary condition, if they are this much the larger.
+STRONG = 30.0
+# Of its diagonal, added to the operator on the potentials. A floating conductor makes it singular.
+SHIFT = 1e-7
 
 
 class _Correction(NamedTuple):
@@ -93,8 +42,27 @@ def _correction(transfer: PETSc.Mat, solve: Solve) -> _Correction:
     return _Correction(transfer, solve, transfer.createVecRight(), transfer.createVecRight())
 
 
+def _on_rows(matrix: PETSc.Mat, chosen: Any, prefix: str) -> Solve:
+    """Solve the block of the chosen rows, and leave the other unknowns zero."""
+    numbers = np.flatnonzero(chosen) + matrix.getOwnershipRange()[0]
+    rows = PETSc.IS().createGeneral(numbers.astype(PETSc.IntType), comm=matrix.comm)
+    block = matrix.createSubMatrix(rows, rows)
+    direct, (load, found) = solver_with(block, prefix, MUMPS), block.createVecs()
+
+    def solve(b: PETSc.Vec, x: PETSc.Vec) -> None:
+        load.array[:] = b.array_r[chosen]
+        direct.solve(load, found)
+        x.zeroEntries()
+        x.array[chosen] = found.array_r
+
+    return solve
+
+
 class Sweep:
-    """The preconditioner for a matrix on `space`, whose `bcs` rows are those of the identity."""
+    """The preconditioner for a matrix on `space`, whose `bcs` rows are those of the identity.
+
+    :param held: which of this rank's rows a penalty holds.
+    """
 
     def __init__(
         self,
@@ -103,15 +71,13 @@ class Sweep:
         bcs: Sequence[fd.DirichletBC],
         prefix: str,
         *,
+        held: Any = False,
         is_potential: bool = False,
     ):
-        self.matrix = matrix
-        # Gauss-Seidel weakens with the order on a hierarchical basis, so it takes more passes.
-        passes = max(1, (space.ufl_element().embedded_superdegree + 1) // 2)
-        smoother = {"pc_type": "sor", "pc_sor_lits": passes}
-        self.smooth = _preconditioner(matrix, f"{prefix}smoother_", smoother)
-
-        transfer, _ = inclusion(lowest_order(space), space, bcs)
+        self.matrix, is_held = matrix, space.comm.allreduce(int(np.any(held))) > 0
+        transfer = without_rows(
+            inclusion(lowest_order(space), space, bcs)[0], fixed_rows(matrix) | held
+        )
         coarse = [
             _correction(part, algebraic_multigrid(galerkin(matrix, part), f"{prefix}coarse_"))
             for part in self._split(transfer)
@@ -120,10 +86,21 @@ class Sweep:
         # d d = 0, so an operator on potentials needs no potentials of its own.
         if not is_potential and (found := potential(space)):
             transfer, potential_bcs = inclusion(found[0], space, bcs, found[1])
-            inner, name = galerkin(matrix, transfer), f"{prefix}potential_"
-            sweep = type(self)(inner, found[0], potential_bcs, name, is_potential=True)
-            potentials.append(_correction(transfer, sweep))
+            transfer = clear_of(transfer, held) if is_held else transfer
+            whole = transfer.norm()
+            inner, name = galerkin(matrix, transfer, SHIFT), f"{prefix}potential_"
+            if (left := transfer.norm()) > 0:
+                sweep = type(self)(inner, found[0], potential_bcs, name, is_potential=True)
+                potentials.append(_correction(transfer, sweep))
+            if left < whole:  # the small blocks that SOR inverts may be singular too
+                matrix.setOption(PETSc.Mat.Option.USE_INODES, False)
         self._stages = [stage for stage in self._arrange(coarse, potentials) if stage]
+
+        # Gauss-Seidel weakens with the order on a hierarchical basis, so it takes more passes.
+        passes = max(1, (space.ufl_element().embedded_superdegree + 1) // 2)
+        smoother = {"pc_type": "sor", "pc_sor_lits": passes}
+        self._smoothers = [_on_rows(matrix, held, f"{prefix}held_")] if is_held else []
+        self._smoothers.append(solver_with(matrix, f"{prefix}smoother_", smoother).solve)
         self._residual, self._update = matrix.createVecs()
 
     def _split(self, transfer: PETSc.Mat) -> list[PETSc.Mat]:
@@ -133,15 +110,20 @@ class Sweep:
         return [potentials, coarse, potentials]
 
     def __call__(self, b: PETSc.Vec, x: PETSc.Vec) -> None:
-        self.smooth(b, x)
+        self._smoothers[0](b, x)
+        self._smooth(self._smoothers[1:], b, x)
         for stage in self._stages:
             residual = self._residual_of(b, x)
             for transfer, solve, load, result in stage:
                 transfer.multTranspose(residual, load)
                 solve(load, result)
                 transfer.multAdd(result, x, x)
-        self.smooth(self._residual_of(b, x), self._update)
-        x.axpy(1.0, self._update)
+        self._smooth(self._smoothers[::-1], b, x)
+
+    def _smooth(self, smoothers: Sequence[Solve], b: PETSc.Vec, x: PETSc.Vec) -> None:
+        for smooth in smoothers:
+            smooth(self._residual_of(b, x), self._update)
+            x.axpy(1.0, self._update)
 
     def _residual_of(self, b: PETSc.Vec, x: PETSc.Vec) -> PETSc.Vec:
         self.matrix.mult(x, self._residual)
@@ -169,18 +151,9 @@ class LightSweep(Sweep):
         return [coarse + potentials]
 
 
-def galerkin(matrix: PETSc.Mat, transfer: PETSc.Mat) -> PETSc.Mat:
-    """P^T A P, with a unit diagonal in the rows that P leaves empty."""
-    product = matrix.ptap(transfer)
-    result = without_zeros(product)
-    product.destroy()
-    empty = result.getDiagonal()
-    empty.array[:] = empty.array <= 1e-14 * empty.max()[1]
-    filler = PETSc.Mat().createAIJ(result.getSizes(), nnz=(1, 0), comm=result.comm)
-    filler.setDiagonal(empty)
-    result.axpy(1.0, filler, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
-    result.setBlockSize(transfer.getBlockSizes()[1])
-    return result
+def sweep_for(problem: Problem, matrix: PETSc.Mat, prefix: str) -> Sweep:
+    held = problem.weight_of_facets(matrix) > STRONG
+    return Sweep(without_zeros(matrix), problem.space, problem.bcs, prefix, held=held)
 
 
 class AuxiliarySpacePC(fd.PCBase):
@@ -193,10 +166,7 @@ class AuxiliarySpacePC(fd.PCBase):
         _, matrix = pc.getOperators()
         if matrix.getType() == "python":
             raise ValueError('AuxiliarySpacePC needs an assembled matrix: set mat_type to "aij"')
-        context = fd.dmhooks.get_appctx(pc.getDM())
-        space = fd.dmhooks.get_function_space(pc.getDM())
-        prefix = f"{pc.getOptionsPrefix() or ''}aux_"
-        self._sweep = Sweep(without_zeros(matrix), space, context.bcs_Jp or (), prefix)
+        self._sweep = sweep_for(problem_of(pc), matrix, f"{pc.getOptionsPrefix() or ''}aux_")
 
     def update(self, pc: PETSc.PC) -> None:
         self.initialize(pc)

@@ -66,10 +66,13 @@ class Cells:
         self._in_values, self._out_values = map(_with_ghosts, (self._in, self._out))
         self.width = self._nodes.shape[1]
         # A function is the same in all its cells, so the mean of its copies restores it.
-        ones = np.ones((len(order), 1))
-        for batch in batches(0, len(order), self.width):
-            self.scatter(batch, ones[batch] * self.factors(batch), power=-1)
-        self.copies = self.total().clip(min=1).astype(np.float32)
+        self.copies = self.count(np.ones(len(order))).clip(min=1).astype(np.float32)
+
+    def count(self, chosen: Any) -> Array:
+        """How many of the chosen cells each node is in."""
+        for batch in batches(0, len(chosen), self.width):
+            self.scatter(batch, chosen[batch, None] * self.factors(batch), power=-1)
+        return self.total()
 
     def factors(self, batch: slice) -> Any:
         return self._factors(batch) if self._factors else np.ones(self.width)

@@ -1,17 +1,17 @@
 """The preconditioner of `neumann` for PETSc, and what takes its place where it does not apply."""
 
-from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 import firedrake as fd
 import ufl
 from firedrake.petsc import PETSc
-from ufl.algorithms import expand_derivatives, extract_type
+from mpi4py import MPI
 
-from sminus.solvers.auxiliary import Sweep
+from sminus.solvers.auxiliary import sweep_for
+from sminus.solvers.forms import Problem, problem_of
 from sminus.solvers.neumann import Corrections
-from sminus.solvers.spaces import family_of, without_zeros
+from sminus.solvers.spaces import family_of
 
 
 def is_suited(space: fd.FunctionSpace) -> bool:
@@ -25,48 +25,35 @@ def is_suited(space: fd.FunctionSpace) -> bool:
     return is_flat and family_of(space.ufl_element()) is not None
 
 
-def problem_of(pc: PETSc.PC) -> tuple[fd.FunctionSpace, Any, Sequence[Any]]:
-    """The space, the form and the boundary conditions that a preconditioner is for."""
-    context = fd.dmhooks.get_appctx(pc.getDM())
-    form, bcs = context.Jp or context.J, context.bcs_Jp or ()
-    if isinstance(form, fd.MatrixBase):
-        bcs, form = form.bcs or bcs, getattr(form, "a", None)
-    return fd.dmhooks.get_function_space(pc.getDM()), form, bcs
-
-
-def is_readable(form: Any, bcs: Sequence[Any]) -> bool:
-    """Whether we can put constant fields into it, and integrate it with fewer points."""
-    # A subclass may fix other nodes than those of its side.
-    if any(type(bc) is not fd.DirichletBC for bc in bcs):
-        return False
-    if not isinstance(form, ufl.Form) or form.base_form_operators():
-        return False
-    gradients = extract_type(expand_derivatives(form), ufl.classes.Grad)
-    if any(isinstance(g.ufl_operands[0], ufl.classes.Grad) for g in gradients):
-        return False
-    return not any("Quadrature" in c.ufl_element().family() for c in form.coefficients())
+def _needs_its_facets(problem: Problem, matrix: PETSc.Mat) -> bool:
+    """In H1, weak facet terms can be left to order 1. Elsewhere they count on the kernel of d."""
+    if not problem.has_facet_terms or problem.space.ufl_element().sobolev_space != ufl.H1:
+        return problem.has_facet_terms
+    return problem.space.comm.allreduce((problem.weight_of_facets(matrix) > 1).any(), op=MPI.LOR)
 
 
 class CellwisePC(fd.PCBase):
     """For symmetric positive definite forms a (du, dv) + b (u, v), with any type of matrix.
 
     The solvers of the lowest order take options under `aux_`, as those of `AuxiliarySpacePC` do.
-    A problem that it cannot read gets that preconditioner if it is assembled, `P1PC` if there are
-    options under `pmg_`, and else Jacobi.
+    A form whose facet terms matter is assembled, and gets that preconditioner. So does a problem
+    that it cannot read, if that is assembled already. If not, it gets `P1PC` if there are options
+    under `pmg_`, and else Jacobi.
     """
 
     def initialize(self, pc: PETSc.PC) -> None:
-        context = fd.dmhooks.get_appctx(pc.getDM())
-        space, form, bcs = problem_of(pc)
-        prefix, (_, matrix) = pc.getOptionsPrefix() or "", pc.getOperators()
+        problem, (_, matrix) = problem_of(pc), pc.getOperators()
+        prefix, is_plain = pc.getOptionsPrefix() or "", is_suited(problem.space)
         self._apply: Any
         self._update = self.initialize
-        if is_suited(space) and is_readable(form, bcs):
-            self._apply = Corrections(
-                form, bcs, f"{prefix}aux_", form_compiler_parameters=context.fcp
-            )
+        if is_plain and _needs_its_facets(problem, matrix):
+            whole = problem.assembled() if matrix.getType() == "python" else matrix
+            self._apply = sweep_for(problem, whole, f"{prefix}aux_")
+        elif is_plain and problem.is_readable:
+            assembly = {"form_compiler_parameters": problem.parameters}
+            self._apply = Corrections(problem.form, problem.bcs, f"{prefix}aux_", **assembly)
         elif matrix.getType() != "python":
-            self._apply = Sweep(without_zeros(matrix), space, bcs, f"{prefix}aux_")
+            self._apply = sweep_for(problem, matrix, f"{prefix}aux_")
         elif PETSc.Options(f"{prefix}pmg_").getAll():
             (levels := fd.P1PC()).setUp(pc)
             self._apply, self._update = partial(levels.apply, pc), levels.update

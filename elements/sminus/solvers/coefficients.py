@@ -7,13 +7,14 @@ import firedrake as fd
 import numpy as np
 import ufl
 from mpi4py import MPI
+from pyadjoint import stop_annotating
 from ufl.algorithms import expand_derivatives
 
 from sminus.polynomials import Array
 from sminus.solvers.cells import cell_nodes
 from sminus.solvers.spaces import diameter
 
-FLOOR = 1e-10  # of a coefficient, beside its largest value
+FLOOR = 1e-30  # of a coefficient, beside its largest value
 
 
 class Boxes(NamedTuple):
@@ -22,7 +23,6 @@ class Boxes(NamedTuple):
     lengths: Array  # (cells, axes)
     stiffness: Array  # a
     mass: Array  # b
-    has_mass: bool  # anywhere
 
     @property
     def size(self) -> Array:
@@ -81,6 +81,15 @@ def _cell_means(form: ufl.Form, probes: Sequence[tuple[Field, Field]]) -> tuple[
     return data[:, :dim], *data[:, dim + 1 :].T
 
 
+def cell_lengths(mesh: fd.MeshGeometry) -> Array:
+    """Of shape (cells, axes)."""
+    dim, jacobian = mesh.topological_dimension, ufl.Jacobian(mesh)
+    sides = fd.as_vector([fd.sqrt(fd.dot(jacobian[:, a], jacobian[:, a])) for a in range(dim)])
+    found = fd.Function(fd.VectorFunctionSpace(mesh, "DG", 0, dim=dim))
+    with stop_annotating():
+        return found.interpolate(sides).dat.data_ro.real.reshape(-1, dim)
+
+
 def _largest(comm: MPI.Comm, *arrays: Array) -> Array:
     largest = np.array([x.max(initial=0) for x in arrays])
     comm.Allreduce(MPI.IN_PLACE, largest, op=MPI.MAX)
@@ -93,8 +102,8 @@ def boxes_of(form: ufl.Form) -> Boxes:
     probes = [(field, field) for field in ((0 * value, gradient), (value, 0 * gradient))]
     lengths, _, stiffness, mass = map(np.abs, _cell_means(form, probes))
     a, b, h = _largest(space.comm, stiffness, mass, lengths)
-    a = a or (b or 1.0) * h**2 * FLOOR
-    return Boxes(lengths, stiffness.clip(FLOOR * a), mass.clip(FLOOR * b), bool(b))
+    a = a or (b or 1.0) * h**2
+    return Boxes(lengths, stiffness.clip(FLOOR * a), mass.clip(FLOOR * b))
 
 
 def mixed_boxes_of(form: ufl.Form, place: int) -> MixedBoxes:
@@ -116,7 +125,7 @@ def mixed_boxes_of(form: ufl.Form, place: int) -> MixedBoxes:
         )
     sign, k, c = np.sign(k), np.abs(k), np.abs(c / (b * other))
     # Far below this, a reaction would not change the solution on the whole domain.
-    negligible = FLOOR / (_largest(space.comm, k)[0] * diameter(space[0].mesh()) ** 2)
+    negligible = 1e-10 / (_largest(space.comm, k)[0] * diameter(space[0].mesh()) ** 2)
     c[c < negligible] = 0
     coupling = np.column_stack([b * sign, other])
     return MixedBoxes(lengths, np.sign(det), sign, k, c, coupling)

@@ -4,7 +4,8 @@ from typing import Any
 
 from firedrake.petsc import PETSc
 
-from sminus.solvers.auxiliary import Solve, Sweep
+from sminus.solvers.auxiliary import Sweep
+from sminus.solvers.parts import Solve
 
 # MUMPS's working space beyond its estimate, in percent. On many ranks the estimate can fall short.
 MARGINS = (35, 200, 1000)

@@ -7,6 +7,9 @@ import firedrake as fd
 from firedrake.assemble import get_assembler
 from firedrake.petsc import PETSc
 
+from sminus.solvers.diagnosis import Cause, explain, report
+from sminus.solvers.saddle import solve_transposed
+
 
 class HybridizationPC(fd.HybridizationPC):
     """Firedrake's `HybridizationPC`, with the same options, and less work in each cell."""
@@ -48,5 +51,11 @@ class HybridizationPC(fd.HybridizationPC):
     def sc_solve(self, pc: PETSc.PC) -> None:
         """Firedrake's goes on to recover the fields from a trace solve that did not converge."""
         super().sc_solve(pc)
-        if self.trace_ksp.getConvergedReason() < 0:
-            pc.setFailedReason(PETSc.PC.FailedReason.SUBPC_ERROR)
+        report(pc, self.trace_ksp)
+
+    def applyTranspose(self, pc: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        solve_transposed(pc, partial(self.apply, pc), x, y)
+
+    @property
+    def causes(self) -> list[Cause]:
+        return explain(self.trace_ksp)

@@ -1,23 +1,20 @@
-"""Python parts for PETSc's KSP: one that answers for the true residual, and one for arrays."""
+"""A KSP that answers for the true residual, and has a direct solver in reserve."""
 
-from collections.abc import Callable
-from contextlib import ExitStack
-from math import inf, isfinite
+import warnings
 from typing import Any
 
 from firedrake.petsc import PETSc
 
-from sminus.polynomials import Array
+from sminus.solvers.diagnosis import Cause, diagnose
+from sminus.solvers.forms import Problem, find_problem
+from sminus.solvers.parts import MUMPS, solver_with
+from sminus.solvers.refinement import refine
+from sminus.solvers.system import System, diagonal_of
 
-Reason = PETSc.KSP.ConvergedReason
-
-# An iteration is not asked for a true residual below this, which round-off may not allow.
-ATTAINABLE = 1e-10
-# A correction should reduce the residual by at least this.
-GAIN = 0.1
-# If it does not, and is this much smaller than the solution, only round-off is left.
-SETTLED = 1e-7
-MAX_CORRECTIONS = 10
+# The most unknowns that are handed over to MUMPS unasked, by dimension. Those take a few GB.
+MAX_HANDED_OVER = {1: 1_000_000, 2: 1_000_000, 3: 100_000}
+# These are for the user to mend, and another solver would hide them.
+FINAL = {Cause.NOT_FINITE, Cause.LIMIT, Cause.INDEFINITE}
 
 
 class VerifiedKSP:
@@ -28,93 +25,88 @@ class VerifiedKSP:
     iterations, the monitors and the preconditioner are those of the outer KSP.
     """
 
+    def __init__(self) -> None:
+        self.causes: list[Cause] = []  # of the failure of the last solve
+        self._inner: Any = None
+        self._problem: Problem | None = None
+        self._state: Any = None
+        self._direct: Any = None
+        self._has_handed_over = False
+
     def setFromOptions(self, ksp: PETSc.KSP) -> None:
-        self._inner = PETSc.KSP().create(comm=ksp.comm)
-        self._inner.incrementTabLevel(1, parent=ksp)
-        self._inner.setOptionsPrefix(f"{ksp.getOptionsPrefix() or ''}inner_")
-        self._inner.getPC().setType("none")
+        if self._inner is None:
+            self._inner = PETSc.KSP().create(comm=ksp.comm)
+            self._inner.incrementTabLevel(1, parent=ksp)
+            self._inner.setOptionsPrefix(f"{ksp.getOptionsPrefix() or ''}inner_")
+        # The preconditioner is the outer KSP's to set from the options.
+        (placeholder := PETSc.PC().create(comm=ksp.comm)).setType("none")
+        self._inner.setPC(placeholder)
         self._inner.setFromOptions()
 
-    def setUp(self, ksp: PETSc.KSP) -> None:
-        self._inner.setPC(ksp.getPC())
-
     def view(self, ksp: PETSc.KSP, viewer: PETSc.Viewer) -> None:
-        viewer.printfASCII(f"  {self._inner.getType()}, corrected by the true residual\n")
+        method = "MUMPS" if self._has_handed_over else self._inner.getType()
+        viewer.printfASCII(f"  {method}, corrected by the true residual\n")
 
     def solve(self, ksp: PETSc.KSP, b: PETSc.Vec, x: PETSc.Vec) -> None:
-        self._inner.setMonitor(lambda _, step, norm: ksp.monitor(ksp.its + step, norm))
-        with ExitStack() as at_end:
-            at_end.callback(self._inner.monitorCancel)
-            ksp.setConvergedReason(self._refine(ksp, b, x, at_end))
+        self._solve(ksp, b, x, is_transposed=False)
 
-    def _refine(self, ksp: PETSc.KSP, b: PETSc.Vec, x: PETSc.Vec, at_end: ExitStack) -> int:
-        inner, (matrix, _) = self._inner, ksp.getOperators()
-        rtol, atol, divtol, limit = ksp.getTolerances()
-        iterates, kernel = inner.getType() != "preonly", matrix.getNullSpace()
+    def solveTranspose(self, ksp: PETSc.KSP, b: PETSc.Vec, x: PETSc.Vec) -> None:
+        self._solve(ksp, b, x, is_transposed=True)
 
-        def copy(vector: PETSc.Vec) -> PETSc.Vec:
-            at_end.callback((made := vector.copy()).destroy)
-            return made
+    def _solve(self, ksp: PETSc.KSP, b: PETSc.Vec, x: PETSc.Vec, *, is_transposed: bool) -> None:
+        inner, pc, (matrix, _) = self._inner, ksp.getPC(), ksp.getOperators()
+        self._follow(pc, matrix)
+        blocks, ksp.its, self.causes = [b.getLocalSize()], 0, []
+        if self._problem and self._problem.space.dim() == b.getSize():
+            blocks = [part.dof_dset.size * part.block_size for part in self._problem.space]
+        kinds = {"is_transposed": is_transposed, "is_definite": inner.getType() == "cg"}
+        with System(matrix, self._diagonal, b, blocks, **kinds) as system:
+            inner.setMonitor(lambda _, step, norm: ksp.monitor(ksp.its + step, norm))
+            system.callback(inner.monitorCancel)
+            system.callback(pc.setFailedReason, PETSc.PC.FailedReason.NOERROR)
+            first = self._factors(ksp) if self._has_handed_over else inner
+            reason = refine(ksp, first, system, x, is_zero=not ksp.getInitialGuessNonzero())
+            if reason < 0 and self._has_handed_over:
+                self.causes, self._has_handed_over = [Cause.SINGULAR], False
+            elif reason < 0:
+                self.causes = diagnose(ksp, reason, system, x, self._problem)
+                reason = self._hand_over(ksp, system, x) or reason
+        ksp.setConvergedReason(reason)
 
-        if inner.getType() == "cg" and kernel.handle:
-            b = copy(b)
-            kernel.remove(b)  # of a symmetric problem, no solution can match that part
+    def _follow(self, pc: PETSc.PC, matrix: PETSc.Mat) -> None:
+        """Catch up with whatever has been set since the last solve."""
+        self._inner.setPC(pc)
+        # A second `setFromOptions` makes a new context, and PETSc takes it to be set up.
+        if pc.getType() == "python" and not getattr(pc.getPythonContext(), "initialized", True):
+            pc.getPythonContext().setUp(pc)
+        self._problem = find_problem(pc, preconditioning=False) or self._problem
+        if self._state != (state := (matrix.id, matrix.stateGet())):
+            self._state, self._diagonal, self._direct = state, diagonal_of(matrix), None
 
-        def measure() -> float:
-            matrix.mult(x, residual)
-            residual.aypx(-1.0, b)
-            return residual.norm()
+    def _factors(self, ksp: PETSc.KSP) -> PETSc.KSP:
+        if self._direct is None:
+            matrix = given = ksp.getOperators()[0]
+            if self._problem and given.getType() == "python":
+                matrix = self._problem.assembled()
+                if given.getNullSpace().handle:
+                    matrix.setNullSpace(given.getNullSpace())
+            self._direct = solver_with(matrix, f"{ksp.getOptionsPrefix() or ''}reserve_", MUMPS)
+        return self._direct
 
-        ksp.its, residual = 0, copy(b)
-        if ksp.getInitialGuessNonzero():
-            measure()
-            step = copy(x)
-        else:
-            x.zeroEntries()
-            step = x  # most solves need one pass, and so no vector for a correction
-        target = max(atol, max(rtol, ATTAINABLE * iterates) * b.norm())
-        # The first pass watches the preconditioned residual, which is the nearer to the error.
-        reduction, watched = rtol, PETSc.KSP.NormType.PRECONDITIONED
-        before = inf
-        for _ in range(1 + MAX_CORRECTIONS):
-            if iterates:
-                inner.setNormType(watched)
-                inner.setTolerances(reduction, atol, divtol, max(limit - ksp.its, 0))
-            inner.solve(residual, step)
-            ksp.its += inner.its
-            if inner.getConvergedReason() < 0:
-                return inner.getConvergedReason()
-            if step is not x:
-                x.axpy(1.0, step)
-            if not isfinite(norm := measure()):
-                return Reason.DIVERGED_NANORINF
-            ksp.setResidualNorm(norm)
-            if norm <= target:
-                return Reason.CONVERGED_RTOL
-            if norm > GAIN * before and step.norm() < SETTLED * x.norm():
-                return Reason.CONVERGED_STEP_LENGTH
-            before, step = norm, copy(x) if step is x else step
-            reduction, watched = min(GAIN, target / norm / 2), PETSc.KSP.NormType.UNPRECONDITIONED
-        return Reason.DIVERGED_BREAKDOWN
-
-
-class ArrayShell:
-    """An operator and its preconditioner, each a function of this rank's part of a vector."""
-
-    def __init__(self, multiply: Callable[[Array], Array], precondition: Callable[[Array], Array]):
-        self._multiply, self._precondition = multiply, precondition
-
-    def mult(self, matrix: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        y.array[:] = self._multiply(x.array_r)
-
-    def apply(self, pc: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        y.array[:] = self._precondition(x.array_r)
-
-    def solver(self, method: str, size: int, comm: Any, prefix: str) -> PETSc.KSP:
-        ksp = PETSc.KSP().create(comm=comm)
-        ksp.setOptionsPrefix(prefix)
-        ksp.setOperators(PETSc.Mat().createPython([(size, None)] * 2, self, comm=comm))
-        ksp.setType(method)
-        ksp.getPC().setType("python")
-        ksp.getPC().setPythonContext(self)
-        return ksp
+    def _hand_over(self, ksp: PETSc.KSP, system: System, x: PETSc.Vec) -> int | None:
+        """The reason for stopping, if MUMPS may take over and does solve the system."""
+        kind, problem = system.matrix.getType(), self._problem
+        dim = problem.space[0].mesh().topological_dimension if problem else 3
+        can_factor = kind.endswith(("aij", "nest")) or (
+            kind == "python" and problem and problem.form is not None
+        )
+        if FINAL & set(self.causes) or not can_factor or x.getSize() > MAX_HANDED_OVER[dim]:
+            return None
+        if (reason := refine(ksp, self._factors(ksp), system, x, is_zero=True)) < 0:
+            self.causes, self._direct = [Cause.SINGULAR], None
+            return None
+        if system.comm.rank == 0 and ksp.getPC().getType() != "lu":
+            found = " ".join(cause.value for cause in self.causes)
+            warnings.warn(f"An iteration failed, so MUMPS took over. {found}", RuntimeWarning, 1)
+        self.causes, self._has_handed_over = [], True
+        return reason

@@ -17,7 +17,8 @@ import ufl
 from firedrake.petsc import PETSc
 from slepc4py import SLEPc
 
-from sminus.solvers.auxiliary import Sweep, galerkin
+from sminus.solvers.auxiliary import Sweep
+from sminus.solvers.galerkin import galerkin
 from sminus.solvers.gradients import FilteredInverse, Penalised, Shell
 from sminus.solvers.spaces import diameter, free_dofs, inclusion, potential, without_zeros
 

@@ -5,6 +5,7 @@ for all. Multipliers on the faces make the flux continuous.
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import firedrake as fd
@@ -16,11 +17,14 @@ from sminus.ours import facet_functions
 from sminus.polynomials import Array
 from sminus.solvers import reference
 from sminus.solvers.cells import Cells, fixed_nodes
-from sminus.solvers.cellwise import is_readable, is_suited, problem_of
+from sminus.solvers.cellwise import is_suited
 from sminus.solvers.coefficients import MixedBoxes, mixed_boxes_of
-from sminus.solvers.krylov import ArrayShell
+from sminus.solvers.diagnosis import Cause, is_cut_short, report
+from sminus.solvers.forms import problem_of
 from sminus.solvers.multipliers import Multipliers
+from sminus.solvers.saddle import solve_transposed
 from sminus.solvers.shapes import Shapes, batches_with_sizes
+from sminus.solvers.shell import ArrayShell
 
 # A cell's own problem on the multipliers has at least this over k h^2 as its c.
 SHIFT = 16.0
@@ -138,9 +142,10 @@ class CellwiseMixedPC(fd.PCBase):
     """
 
     def initialize(self, pc: PETSc.PC) -> None:
-        space, form, bcs = problem_of(pc)
+        problem = problem_of(pc)
+        space, form, bcs, _ = problem
         places = parts_of(space)
-        if places is None or not is_readable(form, bcs):
+        if places is None or not problem.is_readable:
             raise NotImplementedError(
                 "CellwiseMixedPC needs a plain H(div) space with its divergences, and a plain "
                 'form: use the options of "mixed-poisson" or "direct"'
@@ -177,14 +182,17 @@ class CellwiseMixedPC(fd.PCBase):
         """In all the steps since the set-up."""
         return self._inverse.multipliers.iterations
 
+    @property
+    def causes(self) -> list[Cause]:
+        return [Cause.LIMIT] * is_cut_short(self.ksp, self.ksp.getConvergedReason())
+
     def update(self, pc: PETSc.PC) -> None:
         self.initialize(pc)
 
     def apply(self, pc: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
         y.array[:] = x.array_r / self._sizes
         self.ksp.solve(y, y)
-        if self.ksp.getConvergedReason() < 0:
-            pc.setFailedReason(PETSc.PC.FailedReason.SUBPC_ERROR)
+        report(pc, self.ksp)
 
     def applyTranspose(self, pc: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        raise NotImplementedError("CellwiseMixedPC has no transpose")
+        solve_transposed(pc, partial(self.apply, pc), x, y)

@@ -14,11 +14,11 @@ from firedrake.petsc import PETSc
 from sminus.ours import facet_functions
 from sminus.polynomials import Array
 from sminus.solvers import reference
-from sminus.solvers.auxiliary import algebraic_multigrid
 from sminus.solvers.cells import Cells, batches, cell_nodes
 from sminus.solvers.coefficients import MixedBoxes
-from sminus.solvers.krylov import ArrayShell
+from sminus.solvers.parts import algebraic_multigrid
 from sminus.solvers.shapes import Blocks, NeumannNeumann
+from sminus.solvers.shell import ArrayShell
 from sminus.solvers.spaces import lowest_order, without_zeros
 
 # In each step of the outer iteration. On distorted cells more digits would be wasted.

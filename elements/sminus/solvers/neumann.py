@@ -21,9 +21,11 @@ from numpy.typing import NDArray
 
 from sminus.polynomials import Array
 from sminus.solvers import reference
-from sminus.solvers.auxiliary import LightSweep, algebraic_multigrid
+from sminus.solvers.auxiliary import LightSweep
 from sminus.solvers.cells import Cells, batches, fixed_nodes
 from sminus.solvers.coefficients import Boxes, boxes_of
+from sminus.solvers.galerkin import LOST
+from sminus.solvers.parts import algebraic_multigrid
 from sminus.solvers.shapes import NeumannNeumann, Shape, Shapes
 from sminus.solvers.spaces import lowest_of_family, potential, without_zeros
 
@@ -95,12 +97,16 @@ class Corrections:
         if is_mass or element.sobolev_space == ufl.L2:
             return
 
-        if boxes.has_mass and (found := potential(space)):
-            inner, of_potentials = found[0], Boxes(boxes.lengths, boxes.mass, 0 * boxes.mass, False)
+        has_mass = boxes.mass * boxes.size**2 > LOST * boxes.stiffness
+        if space.comm.allreduce(has_mass.any(), op=MPI.LOR) and (found := potential(space)):
+            inner, of_potentials = found[0], Boxes(boxes.lengths, boxes.mass, 0 * boxes.mass)
             solve, change = _on_cells(inner, of_potentials, shapes)
+            # Without mass around it, a potential's load would be round-off alone.
+            idle = np.flatnonzero(solve.cells.count(has_mass[order]) == 0)
             d = reference.expansion(inner.ufl_element(), element, of_derivative=True)
             functions = POTENTIAL_WEIGHT**0.5 * d @ change
-            self._parts.append(_Part(solve.cells, functions, solve, fixed_nodes(inner, bcs)))
+            fixed = np.union1d(fixed_nodes(inner, bcs), idle)
+            self._parts.append(_Part(solve.cells, functions, solve, fixed))
 
         low = lowest_of_family(space)
         low_bcs = [fd.DirichletBC(low, 0, bc.sub_domain) for bc in bcs]

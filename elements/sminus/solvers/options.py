@@ -1,8 +1,11 @@
 """PETSc option sets, to pass as Firedrake's `solver_parameters`."""
 
+import ctypes
+from functools import cache
 from typing import Any
 
 import firedrake as fd
+from firedrake.petsc import PETSc
 
 from sminus.ours import is_ours
 from sminus.solvers.cellwise import is_suited
@@ -18,6 +21,7 @@ def solver_parameters(problem: str, space: fd.FunctionSpace, *, rtol: float = 1e
         "h1" or "direct".
     :param rtol: the reduction of the residual at which an iteration stops.
     """
+    _teach_petsc_matfree()
     cg = _verified("cg", rtol) | {"ksp_max_it": 500}
     auxiliary = cg | _python("sminus.solvers.AuxiliarySpacePC") | {"mat_type": "aij"}
     cellwise = _python("sminus.solvers.CellwisePC") | {"mat_type": "matfree", "ksp_max_it": 10000}
@@ -33,8 +37,8 @@ def solver_parameters(problem: str, space: fd.FunctionSpace, *, rtol: float = 1e
         case "hcurl" | "hdiv" | "hcurl-matrix-free" | "hdiv-matrix-free":
             return auxiliary | cellwise
         case "mixed-poisson" | "mixed-poisson-matrix-free":
-            # The whole system is checked too, less tightly, since its rows have other units.
-            outer = _verified("preonly", max(1e-8, min(1e3 * rtol, rtol**0.5)))
+            # The whole system is checked too, less tightly, or many solves would run twice.
+            outer = _verified("preonly", max(1e-9, min(100 * rtol, rtol**0.5)))
             outer |= {"mat_type": "matfree"}
             if problem.endswith("matrix-free") and parts_of(space):
                 return outer | _python("sminus.solvers.CellwiseMixedPC") | {"mixed_ksp_rtol": rtol}
@@ -47,6 +51,12 @@ def solver_parameters(problem: str, space: fd.FunctionSpace, *, rtol: float = 1e
         "mass, mass-matrix-free, h1, hcurl, hcurl-matrix-free, hdiv, hdiv-matrix-free, "
         "mixed-poisson, mixed-poisson-matrix-free, direct"
     )
+
+
+@cache
+def _teach_petsc_matfree() -> None:
+    """In a field split PETSc reads a block's `mat_type` itself, and calls this type "python"."""
+    ctypes.CDLL(PETSc.__file__).MatRegisterRootName(b"matfree", b"python", b"python")
 
 
 def _verified(method: str, rtol: float) -> Options:
@@ -69,6 +79,8 @@ def _p_multigrid(space: fd.FunctionSpace) -> Options:
     # GAMG breaks down if no two free vertices share a cell, as on the very coarsest meshes.
     few = space.dim() <= 8 * space.finat_element.space_dimension()
     coarse = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"} if few else {"pc_type": "gamg"}
+    if not few and space.value_shape == (space.mesh().geometric_dimension,):
+        coarse = _python("sminus.solvers.elasticity.RigidMotionsPC")
     return {
         "mat_type": "matfree",
         **_python("firedrake.P1PC"),

@@ -25,6 +25,17 @@ MENDS = (
         Wrap("firedrake.functionspaceimpl:WithGeometryBase.__init__", "guard", "function_space"),
     ),
     Hook(
+        "causes",
+        "mends.causes",
+        "a ConvergenceError from our option sets does not say why",
+        Wrap(
+            "firedrake.variational_solver:NonlinearVariationalSolver.solve",
+            "solve",
+            "self.parameters",
+            lambda options: "sminus.solvers.VerifiedKSP" in options.values(),
+        ),
+    ),
+    Hook(
         "curved hexahedra",
         "features.coordinates",
         "Firedrake refuses to locate points in curved hexahedra",
