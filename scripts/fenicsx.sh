@@ -4,21 +4,19 @@
 #   scripts/fenicsx.sh FOLDER [OPTIONS]
 set -euo pipefail
 
-env=${1:?usage: fenicsx.sh FOLDER [OPTIONS]}
+env=$(realpath -m "${1:?usage: fenicsx.sh FOLDER [OPTIONS]}")
 shift
 root=$(cd "$(dirname "$0")/.." && pwd)
 
 if [ ! -e "$env/.ready" ]; then
-    python=
-    for candidate in python3.12 "${PYENV_ROOT:-$HOME/.pyenv}"/versions/3.12*/bin/python; do
-        if "$candidate" -c '' 2>/dev/null; then python=$candidate && break; fi
-    done
-    if [ -z "$python" ]; then
-        echo "DOLFINx's wheel needs Python 3.12, and there is none: put python3.12 on the PATH" >&2
+    if ! conda=$(command -v micromamba || command -v mamba || command -v conda); then
+        echo "DOLFINx comes from conda-forge: put micromamba, mamba or conda on the PATH" >&2
         exit 2
     fi
-    "$python" -m venv --clear "$env"
-    "$env/bin/pip" install --quiet 'dolfinx-solver-real==0.11.*' hypothesis scipy sympy tabulate tqdm
+    "$conda" create --yes --quiet --prefix "$env" --override-channels --channel conda-forge \
+        python=3.13 fenics-dolfinx=0.11 'petsc=*=real*' slepc4py c-compiler pip
+    "$env/bin/python" -m pip install --quiet hypothesis scipy sympy tabulate tqdm
     touch "$env/.ready"
 fi
-OMP_NUM_THREADS=1 PYTHONPATH=$root/verification exec "$env/bin/python" -m sminus_verify.fenicsx.confirm "$@"
+export PATH=$env/bin:$PATH OMP_NUM_THREADS=1 PYTHONPATH=$root/verification
+exec python -m sminus_verify.fenicsx.confirm "$@"

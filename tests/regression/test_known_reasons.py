@@ -11,7 +11,7 @@ from scipy.sparse.linalg import eigsh
 
 import sminus
 from sminus_verify.definition import series, spaces
-from sminus_verify.paths import COMPUTED
+from sminus_verify.paths import EXACT
 from sminus_verify.problems.meshes import box
 from sminus_verify.problems.solve import solve
 from sminus_verify.problems.spec import make_run
@@ -40,7 +40,7 @@ def test_the_eigenvalue_near_five_is_that_of_a_scalar_problem_on_squares(space, 
         for a in (fd.inner(fd.grad(u), fd.grad(v)), u * v)
     )
     (value,), _ = eigsh(stiffness, 1, mass, sigma=4.5)
-    stored = values(COMPUTED, make_run("maxwell", space, 3, order, 16))["error_at_5"]
+    stored = values(EXACT, make_run("maxwell", space, 3, order, 16))["error_at_5"]
     assert value - 5 == pytest.approx(float(stored.value), abs=2e-12)
 
 
@@ -55,7 +55,7 @@ def test_a_projection_error_at_order_four_is_bracketed_by_the_definition(dim, ce
         series.fit(gradient.transpose(0, 2, 1), dim, series.gauss_points(10)), defined
     )
     lower = np.sqrt(np.mean(distances**2))
-    ours = values(COMPUTED, make_run("projection", "trimmed", dim, 4, cells))["error"]
+    ours = values(EXACT, make_run("projection", "trimmed", dim, 4, cells))["error"]
     assert lower <= ours.value <= 1.5 * lower
 
 
@@ -96,9 +96,9 @@ def errors_on_turned_cubes(monkeypatch, run, share):
 @pytest.mark.slow
 def test_our_errors_do_not_depend_on_the_axes_of_the_cells(monkeypatch):
     run = make_run("mixed-poisson", "trimmed", 3, 4, 8)
-    stored = values(COMPUTED, run)
+    stored = values(EXACT, run)
     for name, value in errors_on_turned_cubes(monkeypatch, run, 0.5).items():
-        assert value == pytest.approx(float(stored[name].value), rel=1e-6)
+        assert value == pytest.approx(float(stored[name].value), rel=1e-8)
 
 
 @needs_authors

@@ -110,19 +110,42 @@ SERIES = [make_run("mixed-poisson", "trimmed", 2, 4, cells) for cells in (4, 8)]
 
 def scaled(rows, run):
     return [
-        replace(r, value=r.value * Decimal("1.001")) if r.key == (run, "error") else r for r in rows
+        replace(r, value=r.value * Decimal("1.000001")) if r.key == (run, "error") else r
+        for r in rows
     ]
 
 
-def test_a_reference_that_is_off_by_a_thousandth_fails():
-    stored = files.read(COMPUTED)
+def test_a_reference_that_is_off_by_a_millionth_fails():
+    stored = files.trusted()
     test_studies.test_series(SERIES, test_studies.mesh_for, (stored, stored))
     with pytest.raises(AssertionError, match="error: differing"):
         test_studies.test_series(SERIES, test_studies.mesh_for, (scaled(stored, SERIES[1]),) * 2)
 
 
+def changed_by_a_ten_thousandth(monkeypatch, part):
+    """`a` is the stiffness, or the mass of a projection, and `L` is the load."""
+    for name, stock in solve._LINEAR.items():
+
+        def changed(*arguments, stock=stock):
+            linear = stock(*arguments)
+            return replace(linear, **{part: 1.0001 * getattr(linear, part)})
+
+        monkeypatch.setitem(solve._LINEAR, name, changed)
+
+
+@pytest.mark.later
+@pytest.mark.parametrize("part", ["a", "L"])
+@pytest.mark.parametrize("problem", ["projection", "poisson", "mixed-poisson"])
+def test_a_form_that_is_off_by_a_ten_thousandth_fails(monkeypatch, problem, part):
+    """Order 1 is the hardest case, because its own error is the largest."""
+    changed_by_a_ten_thousandth(monkeypatch, part)
+    series, stored = [make_run(problem, "trimmed", 2, 1, 8)], files.trusted()
+    with pytest.raises(AssertionError, match=" error: differing"):
+        test_studies.test_series(series, test_studies.mesh_for, (stored, stored))
+
+
 def test_a_missing_reference_fails():
-    stored = [row for row in files.read(COMPUTED) if row.key != (SERIES[0], "flux_error")]
+    stored = [row for row in files.trusted() if row.key != (SERIES[0], "flux_error")]
     with pytest.raises(AssertionError, match="flux_error: no reference"):
         test_studies.test_series(SERIES, test_studies.mesh_for, (stored, stored))
 
@@ -135,7 +158,7 @@ def test_the_built_in_element_of_degree_four_fails(monkeypatch):
     )
     with pytest.raises(AssertionError, match="flux_error: differing"):
         test_studies.test_series(
-            SERIES, test_studies.mesh_for, (files.read(REFERENCE), files.read(COMPUTED))
+            SERIES, test_studies.mesh_for, (files.read(REFERENCE), files.trusted())
         )
 
 

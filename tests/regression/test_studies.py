@@ -8,7 +8,7 @@ from itertools import product
 import pytest
 
 from sminus_verify import studies
-from sminus_verify.paths import COMPUTED, REFERENCE
+from sminus_verify.paths import REFERENCE
 from sminus_verify.problems.memory import choose_solver
 from sminus_verify.problems.meshes import mesh_for, turned_mesh_for
 from sminus_verify.problems.solve import LARGE
@@ -58,7 +58,7 @@ def on_cubes(run):
 
 @pytest.fixture(scope="module")
 def references():
-    return files.read(REFERENCE), files.read(COMPUTED)
+    return files.read(REFERENCE), files.trusted()
 
 
 @pytest.fixture(scope="module")
@@ -111,5 +111,5 @@ def test_series(runs, mesher, references):
     ]
     assert not wrong, "\n".join(wrong)
     missing = {row.key for row in rows if row.quantity not in COSTS} - {row.key for row in stored}
-    assert not missing, f"no row in {COMPUTED.name} for {min(missing)}"
+    assert not missing, f"no exact or computed row for {min(missing)}"
     assert_theory_holds(rows)

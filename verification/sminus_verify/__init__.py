@@ -20,6 +20,7 @@ if TYPE_CHECKING:
         verify,
     )
     from sminus_verify.checks.search import cases
+    from sminus_verify.waves.values import exact_values
 
 __all__ = [
     "CHECKS",
@@ -34,6 +35,7 @@ __all__ = [
     "check_span",
     "check_trace_continuity",
     "check_unisolvence",
+    "exact_values",
     "verify",
 ]
 
@@ -41,7 +43,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     """The checks import Hypothesis, which every rank of a solve would wait for."""
     if name in __all__:
-        module = "checks.search" if name == "cases" else "checks"
+        module = {"cases": "checks.search", "exact_values": "waves.values"}.get(name, "checks")
         return getattr(import_module(f"{__name__}.{module}"), name)
     if name.isidentifier() and not name.startswith("_") and find_spec(f"{__name__}.{name}"):
         return import_module(f"{__name__}.{name}")

@@ -6,7 +6,6 @@ import tempfile
 import time
 from collections.abc import Iterator
 from dataclasses import replace
-from decimal import Decimal
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -19,7 +18,7 @@ from sminus_verify.problems.ranks import on_root
 from sminus_verify.problems.solve import Mesher, solve
 from sminus_verify.problems.spec import Run
 from sminus_verify.results import files
-from sminus_verify.results.rows import Row, rows_of
+from sminus_verify.results.rows import Row, nonzeros_of, rows_of
 from sminus_verify.studies import eigenvalue_count
 
 
@@ -35,18 +34,7 @@ def measure(run: Run, solver: str, repeats: int = 0, mesher: Mesher = mesh_for) 
         measured.pop("seconds", None)
     petsc = ".".join(map(str, PETSc.Sys.getVersion()))
     source = f"sminus {version('sminus')} Firedrake {version('firedrake')} PETSc {petsc} {solver}"
-    rows = rows_of(run, measured, "computed", source)
-    if run.problem in ("poisson", "mixed-poisson"):
-        rows.append(
-            Row(
-                run,
-                "nonzeros",
-                Decimal(run.nonzeros),
-                "closed-form",
-                "pairs of DOFs that share a cell",
-            )
-        )
-    return rows
+    return rows_of(run, measured, "computed", source) + nonzeros_of(run)
 
 
 def compile_ahead(solvers: dict[Run, str], mesher: Mesher = mesh_for) -> None:

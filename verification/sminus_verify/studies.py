@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from itertools import product
 
+from sminus_verify.definition.complexes import COMPLEXES
 from sminus_verify.errors import InputError
 from sminus_verify.problems.domains import DOMAINS
 from sminus_verify.problems.spec import SOBOLEV, Run, make_run
@@ -10,6 +11,7 @@ from sminus_verify.problems.spec import SOBOLEV, Run, make_run
 SIZES = ("quick", "standard", "paper")
 BOTH = ("trimmed", "tensor")
 STANDARD_DOFS = 500_000  # the standard size is the paper's, up to this
+CONFIRMED_DOFS = 70_000  # DOLFINx assembles and factorises these in about a minute each
 
 Study = Callable[[str], Iterable[Run]]
 
@@ -159,13 +161,37 @@ def runs_of(names: Iterable[str], size: str) -> list[Run]:
 
 
 def confirmed_runs() -> list[Run]:
-    """What DOLFINx recomputes: the quick studies, and the coarsest cubes of orders 4 to 6."""
-    high = [
-        run
-        for run in runs_of(DEFAULT, "standard")
-        if (run.dim, run.domain) == (3, "box") and run.degree >= 4 and run.cells <= 4
+    """What DOLFINx recomputes: the quick studies, a few cubes, and what has no exact value."""
+
+    def is_wanted(run: Run) -> bool:
+        if run.domain == "box":
+            return run.dim == 3 and run.degree >= 4 and run.cells <= 4
+        return run.dofs <= CONFIRMED_DOFS
+
+    standard = filter(is_wanted, runs_of(DEFAULT, "standard"))
+    return list(dict.fromkeys([*runs_of(DEFAULT, "quick"), *standard]))
+
+
+def coarse_runs() -> list[Run]:
+    """Where a real solve checks the exact values. On few cells most waves touch a wall."""
+    kinds = [(name, "") for name in ("poisson", "mixed-poisson", "maxwell")]
+    kinds += [("projection", sobolev) for sobolev in SOBOLEV]
+    return [
+        make_run(problem, *size, sobolev)
+        for problem, sobolev in kinds
+        for size in product(COMPLEXES, (2, 3), range(1, 5), range(1, 6))
     ]
-    return runs_of(DEFAULT, "quick") + high
+
+
+def exact_runs() -> list[Run]:
+    """Every box of the studies, and those that only the authors' data has."""
+    runs = {run for size in SIZES for run in runs_of(STUDIES, size) if run.domain == "box"}
+    runs |= {make_run("mixed-poisson", space, 3, 4, n) for space in BOTH for n in (32, 64)}
+    runs |= {make_run("projection", "tensor", 3, 5, n) for n in _doubling(8, 32)}
+    for degree, n in product(range(2, 7), _doubling(4, 128)):
+        runs.add(make_run("projection", "tensor", 2, degree, n, "H1"))
+        runs |= {make_run("projection", "trimmed", dim, degree, n) for dim in (2, 3)}
+    return sorted(runs)
 
 
 def eigenvalue_count(run: Run) -> int:

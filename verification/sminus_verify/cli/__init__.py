@@ -11,6 +11,7 @@ from sminus_verify.cli import (
     bench,
     compare,
     dofs,
+    exact,
     points,
     regenerate,
     report,
@@ -21,7 +22,7 @@ from sminus_verify.cli import (
 from sminus_verify.cli.output import is_root
 from sminus_verify.errors import InputError, SolveError
 
-COMMANDS = (verify, points, dofs, solve, reproduce, compare, report, regenerate, bench)
+COMMANDS = (verify, points, dofs, solve, exact, reproduce, compare, report, regenerate, bench)
 
 
 class _Parser(argparse.ArgumentParser):

@@ -1,9 +1,10 @@
 """Compare results with reference values.
 
 Both may be files or folders, in our CSV format or that of the paper's authors. Counts must be
-equal; other values must agree to a relative 1e-6, or to the digits that they print. Times are
-never compared. It prints the differences and the counts. The exit status is 1 if any value differs
-for no known reason. In a folder, a file that holds no results that we can place is skipped.
+equal; other values must agree as closely as a solve in double precision allows, or to the digits
+that they print. Times are never compared. It prints the differences and the counts. The exit status
+is 1 if any value differs for no known reason. In a folder, a file that holds no results that we can
+place is skipped, and sub-folders are not read.
 """
 
 import argparse
@@ -15,7 +16,7 @@ from typing import Any, get_args
 
 from sminus_verify.cli.output import add_json, say, say_json, say_table
 from sminus_verify.errors import InputError
-from sminus_verify.paths import COMPUTED, REFERENCE
+from sminus_verify.paths import REFERENCE
 from sminus_verify.results import files
 from sminus_verify.results.compare import Comparison, Status, compare
 from sminus_verify.results.rows import Row
@@ -50,15 +51,18 @@ def run(options: argparse.Namespace) -> int:
     results, references = (files.read(p, skipped) for p in (options.results, options.reference))
     if skipped and not (results and references):
         raise InputError(f"nothing to compare: {skipped[0]}")
-    comparisons = compare(results, references, files.read(COMPUTED))
+    comparisons = compare(results, references, files.trusted())
     failures = {"differing", "no reference"} if options.strict else {"differing"}
     if options.json:
         hidden = ("matching", "not computed") if options.brief else ()
         say_json([_as_object(c) for c in comparisons if c.status not in hidden])
     else:
         show([c for c in comparisons if options.all or c.status in {*failures, "known"}])
-    for cause in dict.fromkeys(skipped):
-        print(f"skipped {cause}", file=sys.stderr if options.json else sys.stdout)
+    given = [p for p in (options.results, options.reference) if p.resolve() != REFERENCE]
+    notes = [f"skipped {cause}" for cause in skipped]
+    notes += [f"not read: the sub-folder {f}" for path in given for f in files.sub_folders(path)]
+    for note in dict.fromkeys(notes):
+        print(note, file=sys.stderr if options.json else sys.stdout)
     if not options.json:
         say(summary(comparisons) + f"; files skipped: {len(set(skipped))}" * bool(skipped))
     return int(any(c.status in failures for c in comparisons) or bool(options.strict and skipped))
@@ -73,11 +77,18 @@ def _as_object(comparison: Comparison) -> dict[str, Any]:
         "reference": reference and float(reference.value),
         "provenance": reference and reference.provenance,
         "reason": comparison.reason,
+        "checked": bool(result and reference and not comparison.is_vacuous),
     }
 
 
 def _printed(row: Row | None) -> str:
-    return "" if row is None else f"{float(row.value):.10g}"
+    return "" if row is None else f"{float(row.value):.15g}"
+
+
+def _verdict(comparison: Comparison) -> str:
+    if comparison.is_vacuous:
+        return "all round-off"
+    return "differing, known" if comparison.status == "known" else comparison.status
 
 
 def show(comparisons: list[Comparison]) -> None:
@@ -89,7 +100,7 @@ def show(comparisons: list[Comparison]) -> None:
             _printed(c.result),
             _printed(c.reference),
             c.reference.provenance if c.reference else "",
-            f"differing, known [{reasons.index(c.reason) + 1}]" if c.reason else c.status,
+            _verdict(c) + (f" [{reasons.index(c.reason) + 1}]" if c.reason else ""),
         )
         for c in comparisons
     ]
@@ -101,6 +112,8 @@ def show(comparisons: list[Comparison]) -> None:
 
 
 def summary(comparisons: list[Comparison]) -> str:
-    totals = Counter(c.status for c in comparisons)
+    totals = Counter(c.status for c in comparisons if not c.is_vacuous)
     names = {"known": "differing for a known reason", "no reference": "with no reference"}
-    return ", ".join(f"{totals[s]} {names.get(s, s)}" for s in get_args(Status))
+    text = ", ".join(f"{totals[s]} {names.get(s, s)}" for s in get_args(Status))
+    vacuous = len(comparisons) - totals.total()
+    return text + f"; all round-off, and so no check: {vacuous}" * bool(vacuous)

@@ -15,6 +15,7 @@ from sminus_verify.problems import require_firedrake
 from sminus_verify.results import files
 from sminus_verify.results.compare import Comparison, agree
 from sminus_verify.results.rows import COSTS, Row
+from sminus_verify.results.tolerance import storable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,7 +45,8 @@ def run(options: argparse.Namespace) -> int:
 
         def update() -> None:
             rows = files.read(folder / reproduce.RESULTS)
-            _update([r for r in rows if r.run in set(runs) and r.quantity not in COSTS], options)
+            wanted = [r for r in rows if r.run in set(runs) and r.quantity not in COSTS]
+            _update(storable(wanted), options)
 
         on_root(update)
     return 0

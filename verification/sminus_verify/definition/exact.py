@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from fractions import Fraction
 from functools import cache
 from itertools import product
-from math import prod
+from math import comb, prod
 from typing import Any
 
 import sympy
@@ -67,8 +67,36 @@ def _legendre_product(monomial: Monomial) -> Form:
     }
 
 
+def beyond_monomials(space: Space) -> list[Form]:
+    """What makes the space's monomials a basis."""
+    known = set(space.monomials)
+    return independent([{m: c for m, c in form.items() if m not in known} for form in space.extra])
+
+
 def basis(space: Space) -> list[Form]:
     """With Legendre products in place of the monomials, which keeps it well conditioned."""
-    known = set(space.monomials)
-    rest = [{m: c for m, c in form.items() if m not in known} for form in space.extra]
-    return [*map(_legendre_product, space.monomials), *independent(rest)]
+    return [*map(_legendre_product, space.monomials), *beyond_monomials(space)]
+
+
+@cache
+def _power_in_legendre(power: int) -> list[tuple[int, Fraction]]:
+    """x^power as a sum of Legendre polynomials, by Rodrigues' formula."""
+    return [
+        (
+            j,
+            Fraction(
+                (2 * j + 1) * 2**j * comb((power + j) // 2, j),
+                (power + j + 1) * comb(power + j, j),
+            ),
+        )
+        for j in range(power % 2, power + 1, 2)
+    ]
+
+
+def in_legendre(form: Form) -> Form:
+    """The same form, with each exponent now the degree of a Legendre polynomial."""
+    return collect(
+        ((sigma, tuple(j for j, _ in terms)), c * prod(a for _, a in terms))
+        for (sigma, powers), c in form.items()
+        for terms in product(*map(_power_in_legendre, powers))
+    )

@@ -1,45 +1,20 @@
 """The eigenvalues of (du, dv) = lambda (u, v) on one unit cell, the same in every basis."""
 
 from collections.abc import Sequence
-from fractions import Fraction
-from functools import cache
-from itertools import product
-from math import comb, prod
+from math import prod
 
 import numpy as np
 from scipy.linalg import eigh
 
 from sminus_verify.definition import exact
 from sminus_verify.definition.families import Case
-from sminus_verify.definition.forms import Form, Monomial, collect, d
+from sminus_verify.definition.forms import Form, Monomial, d
 from sminus_verify.definition.series import Array
-
-
-@cache
-def _in_legendre(power: int) -> list[tuple[int, Fraction]]:
-    """x^power as a sum of Legendre polynomials, by Rodrigues' formula."""
-    return [
-        (
-            j,
-            Fraction(
-                (2 * j + 1) * 2**j * comb((power + j) // 2, j),
-                (power + j + 1) * comb(power + j, j),
-            ),
-        )
-        for j in range(power % 2, power + 1, 2)
-    ]
 
 
 def _orthonormal(forms: Sequence[Form]) -> Array:
     """Coefficients in an orthonormal basis: exact, and then rounded to extended precision."""
-    rows = [
-        collect(
-            ((sigma, tuple(j for j, _ in terms)), c * prod(a for _, a in terms))
-            for (sigma, powers), c in form.items()
-            for terms in product(*map(_in_legendre, powers))
-        )
-        for form in forms
-    ]
+    rows = list(map(exact.in_legendre, forms))
     columns: dict[Monomial, int] = {}
     for monomial in (monomial for row in rows for monomial in row):
         columns.setdefault(monomial, len(columns))

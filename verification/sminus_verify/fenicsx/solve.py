@@ -1,7 +1,5 @@
 """The problems of the studies, by DOLFINx and MUMPS on one rank."""
 
-from mpi4py import MPI  # isort: skip - the wheel of DOLFINx needs its MPI loaded first
-
 from math import prod, sqrt
 from typing import Any
 
@@ -12,6 +10,7 @@ import numpy as np
 import ufl
 from dolfinx import fem
 from dolfinx.fem import petsc
+from mpi4py import MPI
 from petsc4py import PETSc
 from slepc4py import SLEPc
 
@@ -97,10 +96,12 @@ def _linear(run: Run, space: Any, dx: ufl.Measure) -> dict[str, Any]:
     }
 
 
-def _cavity(run: Run, space: Any, dx: ufl.Measure) -> dict[str, Any]:
+def _cavity(run: Run, space: Any, dx: ufl.Measure, expected: list[float]) -> dict[str, Any]:
     """By spectrum slicing, which counts the eigenvalues of an interval and so misses none."""
-    u, v, count = ufl.TrialFunction(space), ufl.TestFunction(space), eigenvalue_count(run)
+    u, v, count = ufl.TrialFunction(space), ufl.TestFunction(space), len(expected)
     inside = np.setdiff1d(np.arange(space.dofmap.index_map.size_global), _boundary(space))
+    if not len(inside):
+        return {"eigenvalues": []}
     free = PETSc.IS().createGeneral(inside.astype(PETSc.IntType), comm=MPI.COMM_SELF)
     matrices = []
     for integrand in (ufl.inner(ufl.curl(u), ufl.curl(v)), ufl.inner(u, v)):
@@ -108,12 +109,11 @@ def _cavity(run: Run, space: Any, dx: ufl.Measure) -> dict[str, Any]:
         whole.assemble()
         matrices.append(whole.createSubMatrix(free, free))
         matrices[-1].setOption(PETSc.Mat.Option.SYMMETRIC, True)
-    exact = exact_eigenvalues(run.domain, run.dim)
     eps = SLEPc.EPS().create(comm=MPI.COMM_SELF)
     eps.setOperators(*matrices)
     eps.setProblemType(SLEPc.EPS.ProblemType.GHEP)
     eps.setWhichEigenpairs(SLEPc.EPS.Which.ALL)
-    eps.setInterval(0.5 * exact[0], 1.05 * exact[count - 1])
+    eps.setInterval(0.5 * expected[0], 1.05 * expected[-1])
     eps.setTolerances(1e-12)
     options = MUMPS | {"type": "sinvert", "pc_type": "cholesky"}
     for name, value in (options | {"mat_mumps_icntl_13": 1}).items():  # 13: to count the inertia
@@ -126,14 +126,19 @@ def _cavity(run: Run, space: Any, dx: ufl.Measure) -> dict[str, Any]:
     return {"eigenvalues": values[:count]}
 
 
-def solve(run: Run) -> dict[str, Any]:
+def solve(run: Run, expected: list[float] | None = None) -> dict[str, Any]:
+    """`expected` eigenvalues tell where to look, if those of the domain are too far off."""
     cases = [
-        Case(name, _cell(run), degree) for name, degree in map(run.element, run.sobolev_spaces)
+        Case(name, _cell(run), degree, run.complex)
+        for name, degree in map(run.element, run.sobolev_spaces)
     ]
     parts = list(map(element, cases))
     space = fem.functionspace(_mesh(run), basix.ufl.mixed_element(parts) if parts[1:] else parts[0])
     measured = {"dofs": int(space.dofmap.index_map.size_global)}
     if run.problem == "count":
         return measured
-    method = _cavity if run.problem == "maxwell" else _linear
-    return measured | method(run, space, ufl.dx(degree=run.quadrature_degree))
+    dx = ufl.dx(degree=run.quadrature_degree)
+    if run.problem != "maxwell":
+        return measured | _linear(run, space, dx)
+    expected = expected or exact_eigenvalues(run.domain, run.dim)[: eigenvalue_count(run)]
+    return measured | _cavity(run, space, dx, expected)

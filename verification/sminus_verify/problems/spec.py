@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import pi
 
 from sminus_verify.definition import counts
-from sminus_verify.definition.families import FAMILIES, TENSOR_FAMILIES
+from sminus_verify.definition.complexes import COMPLEXES
 from sminus_verify.errors import InputError
 from sminus_verify.problems.domains import DOMAINS
 
@@ -72,21 +72,21 @@ class Run:
 
     def element(self, sobolev: str) -> tuple[str, int]:
         """The UFL family and degree."""
-        names = TENSOR_FAMILIES[self.dim] if self.space == "tensor" else FAMILIES
+        names = COMPLEXES[self.complex].families[self.dim]
         suffix = "_builtin" if self.space == "builtin" else ""
         return names[SOBOLEV.index(sobolev)] + suffix, self.degree - (sobolev == "L2")
 
     def dofs_on(self, dim: int, cells: int) -> int:
         """On a grid of any dimension up to the mesh's: a cell, a face, a plane or the whole."""
         return sum(
-            counts.global_dofs(self._counted_as, dim, k, self.degree, cells)
+            counts.global_dofs(self._counted_as(k), dim, k, self.degree, cells)
             for k in map(self.form_degree, self.sobolev_spaces)
         )
 
     @property
     def dofs(self) -> int:
         return sum(
-            entities * counts.inner_dofs(self._counted_as, m, k, self.degree, self.cells)
+            entities * counts.inner_dofs(self._counted_as(k), m, k, self.degree, self.cells)
             for m, entities in enumerate(DOMAINS[self.domain].blocks[self.dim])
             for k in map(self.form_degree, self.sobolev_spaces)
         )
@@ -103,8 +103,8 @@ class Run:
 
     @property
     def fine_degree(self) -> int:
-        """For integrals of the exact solution, to well below the relative 1e-6 compared."""
-        return self.quadrature_degree + 6
+        """For integrals of the exact solution, to well below the tolerance of an error."""
+        return self.quadrature_degree + (18 if self.cells == 1 else 6)  # one cell holds half a wave
 
     @property
     def blocks(self) -> int:
@@ -113,11 +113,15 @@ class Run:
     @property
     def nonzeros(self) -> int:
         degrees = tuple(map(self.form_degree, self.sobolev_spaces))
-        return counts.coupled_pairs(self._counted_as, self.dim, degrees, self.degree, self.cells)
+        return counts.coupled_pairs(self.complex, self.dim, degrees, self.degree, self.cells)
 
     @property
-    def _counted_as(self) -> str:
-        return "tensor" if self.space == "tensor" else "trimmed"
+    def complex(self) -> str:
+        return "trimmed" if self.space == "builtin" else self.space
+
+    def _counted_as(self, k: int) -> str:
+        """The serendipity family's DPC has the degree r - 1 too."""
+        return "trimmed" if (self.space, k) == ("serendipity", self.dim) else self.complex
 
 
 def make_run(

@@ -26,6 +26,7 @@ COLOURS = ("#999999", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#5
 STYLES = {
     "trimmed": {"linestyle": "-", "marker": "o"},
     "tensor": {"linestyle": "--", "marker": "s", "markerfacecolor": "white"},
+    "serendipity": {"linestyle": "-.", "marker": "^"},
     "builtin": {"linestyle": ":", "marker": "x"},
 }
 SOBOLEV_NAMES = {"H1": "H1", "Hcurl": "H(curl)", "Hdiv": "H(div)", "L2": "L2"}

@@ -1,11 +1,14 @@
 """The CSV files behind the paper's plots. Their names say which experiment they hold."""
 
 import re
+from dataclasses import replace
 from decimal import Decimal
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 from sminus_verify.errors import UnplacedFile
-from sminus_verify.problems.spec import MAX_DEGREE, Run, make_run
+from sminus_verify.problems.spec import MAX_DEGREE, SOBOLEV, Run, make_run
 from sminus_verify.results.rows import Row
 from sminus_verify.results.table import Record
 
@@ -43,13 +46,16 @@ def authors_rows(path: Path, records: list[Record]) -> list[Row]:
         except KeyError as missing:
             raise record.fail(f"the file has no column {missing}") from None
         rows += [Row(run, q, v, "authors", path.name, record.place) for q, v in values.items()]
-    # One count that fits confirms the name. Any other is then a difference, for `compare` to show.
+    # Counts that all fit another element show a wrong name. Any other wrong count is a difference.
     counts = [row for row in rows if row.quantity == "dofs"]
     if not any(row.value == row.run.dofs for row in counts):
-        raise UnplacedFile(
-            f"{counts[0].place}: {counts[0].value} DOFs, but the file's name says "
-            f"{counts[0].run}, which has {counts[0].run.dofs}"
-        )
+        for space, sobolev, dim in product(("trimmed", "tensor"), SOBOLEV, (2, 3)):
+            other = partial(replace, space=space, sobolev=sobolev, dim=dim)
+            if all(row.value == other(row.run).dofs for row in counts):
+                raise UnplacedFile(
+                    f"{counts[0].place}: {counts[0].value} DOFs, but the file's name says "
+                    f"{counts[0].run}, which has {counts[0].run.dofs}"
+                )
     return rows
 
 

@@ -8,7 +8,9 @@ from dataclasses import astuple
 from decimal import Decimal
 from pathlib import Path
 
+from sminus_verify.definition.complexes import COMPLEXES
 from sminus_verify.errors import InputError, UnplacedFile
+from sminus_verify.paths import COMPUTED, EXACT
 from sminus_verify.problems.domains import DOMAINS
 from sminus_verify.problems.spec import PROBLEMS, SOBOLEV, SPACES, Run
 from sminus_verify.results.authors import authors_rows
@@ -40,6 +42,20 @@ def read(path: Path, skipped: list[str] | None = None) -> list[Row]:
                 raise
             skipped.append(str(error))
     return rows
+
+
+def trusted() -> list[Row]:
+    """The exact values, and our own where there is none."""
+    return read(EXACT) + [row for row in read(COMPUTED) if row.run.domain != "box"]
+
+
+def sub_folders(path: Path) -> list[Path]:
+    """Those that hold CSV files, which `read` leaves alone."""
+    return [
+        folder
+        for folder in (sorted(path.iterdir()) if path.is_dir() else [])
+        if folder.name[0] != "." and next(folder.rglob("*.[cC][sS][vV]"), None)
+    ]
 
 
 def _read_file(path: Path) -> list[Row]:
@@ -75,7 +91,7 @@ def _row(record: Record) -> Row:
     run = Run(
         choice("problem", PROBLEMS),
         choice("domain", DOMAINS),
-        choice("space", SPACES),
+        choice("space", (*SPACES, *COMPLEXES)),
         choice("sobolev", SOBOLEV),
         size("dim", range(2, 4)),
         size("degree", range(1, 101)),

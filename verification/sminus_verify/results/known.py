@@ -5,7 +5,7 @@ from sminus_verify.results.rows import ERRORS, Row
 
 def known_reason(reference: Row, result: Row) -> str:
     """Why the two differ, or nothing if no reason is known for a difference of this size."""
-    if reference.provenance not in ("paper", "authors") or result.value <= 0:
+    if not reference.is_published or result.value <= 0:
         return ""
     run, ratio = reference.run, float(reference.value / result.value)
     if reference.quantity == "nonzeros" and 1 / 27 < ratio < 1 / 24:

@@ -40,6 +40,10 @@ class Row:
         return self.run, re.sub("[0-9]+", lambda digits: digits[0].zfill(6), self.quantity)
 
     @property
+    def is_published(self) -> bool:
+        return self.provenance in ("paper", "authors")
+
+    @property
     def rounding(self) -> float:
         """Half a unit of the last digit printed. Counts and zero are exact."""
         if self.quantity in COUNTS or not self.value:
@@ -48,7 +52,7 @@ class Row:
 
 
 def rows_of(run: Run, measured: Mapping[str, Any], provenance: str, source: str) -> list[Row]:
-    """From numbers by quantity, and a list under "eigenvalues"."""
+    """From numbers by quantity, and a list under "eigenvalues". A Decimal keeps its digits."""
     values = dict(measured)
     eigenvalues = values.pop("eigenvalues", [])
     values |= {f"eigenvalue_{i}": value for i, value in enumerate(eigenvalues, 1)}
@@ -56,6 +60,14 @@ def rows_of(run: Run, measured: Mapping[str, Any], provenance: str, source: str)
         # 2 comes three times and 3 twice, so the 4th and 6th eigenvalues approximate 3 and 5.
         values |= {"error_at_3": abs(eigenvalues[3] - 3), "error_at_5": abs(eigenvalues[5] - 5)}
     return [
-        Row(run, name, Decimal(v if isinstance(v, int) else f"{v:.14e}"), provenance, source)
+        Row(run, name, Decimal(f"{v:.14e}" if isinstance(v, float) else v), provenance, source)
         for name, v in values.items()
     ]
+
+
+def nonzeros_of(run: Run) -> list[Row]:
+    """For the problems where the paper counts them."""
+    if run.problem not in ("poisson", "mixed-poisson"):
+        return []
+    source = "pairs of DOFs that share a cell"
+    return [Row(run, "nonzeros", Decimal(run.nonzeros), "closed-form", source)]

@@ -1,0 +1,61 @@
+"""How near a solve in double precision comes to a value. reference/README.md has the reasons."""
+
+import sys
+from collections.abc import Iterable
+from dataclasses import replace
+from decimal import Decimal
+from math import floor, hypot, log10, pi, sqrt
+
+from sminus_verify.results.rows import COUNTS, Row
+
+EPSILON = sys.float_info.epsilon
+QUADRATURE = 1e-8  # relative, of an error: the integrals of the sines are not exact
+GRADED = 1e-9  # relative, of an eigenvalue on a mesh that is no box
+SOLVER = 1e-12  # relative, of a field: what an iterative solve leaves
+
+
+def round_off(row: Row) -> float:
+    """The absolute part of the tolerance."""
+    run, value = row.run, abs(float(row.value))
+    if row.quantity in COUNTS:
+        return 0.0
+    in_a_cell, in_a_laplacian = (
+        40 * EPSILON * run.degree**2,
+        EPSILON * (run.cells * run.degree) ** 2,
+    )
+    if run.problem == "maxwell":
+        size = float(row.quantity[-1]) if row.quantity.startswith("error_at") else value
+        return size * (in_a_cell + in_a_laplacian)
+    is_gradient = row.quantity == "flux_error" or (
+        run.problem == "projection" and run.sobolev in ("Hcurl", "Hdiv")
+    )
+    size = 2 ** (-run.dim / 2) * (pi * sqrt(run.dim) if is_gradient else 1)
+    # What the solver leaves is smooth, and so nearly orthogonal to the error.
+    left = size * (SOLVER + in_a_laplacian * (run.problem != "projection"))
+    return size * in_a_cell + hypot(value, left) - value
+
+
+def tolerance(row: Row) -> float:
+    if row.quantity in COUNTS:
+        return 0.0
+    relative = QUADRATURE if row.run.problem != "maxwell" else GRADED * (row.run.domain != "box")
+    return relative * abs(float(row.value)) + round_off(row)
+
+
+def is_round_off(row: Row) -> bool:
+    """Whether a solve cannot tell the value from zero."""
+    return row.quantity not in COUNTS and abs(row.value) <= round_off(row)
+
+
+def storable(rows: Iterable[Row]) -> list[Row]:
+    """Results as references: none that is all round-off, and one uncertain digit at most."""
+    return [
+        row if row.quantity in COUNTS else replace(row, value=_trimmed(row))
+        for row in rows
+        if not is_round_off(row)
+    ]
+
+
+def _trimmed(row: Row) -> Decimal:
+    last = max(floor(log10(tolerance(row))), int(row.value.as_tuple().exponent))
+    return row.value.quantize(Decimal(1).scaleb(last))
