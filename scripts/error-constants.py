@@ -58,10 +58,11 @@ def main() -> None:
             line = " | ".join([name * (space == "tensor"), space, p, *cells])
             print(f"| {line} |".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-"))
             colour = COLOURS[1 + SPACES.index(space)]
-            axes.semilogy(ORDERS, needed[space], color=colour, label=space, **STYLES[space])
-        axes.set(title=name, xlabel="order r", xticks=ORDERS)
+            ratios = [own / rival for own, rival in zip(needed[space], needed["tensor"], strict=True)]
+            axes.plot(ORDERS, ratios, color=colour, label=space, **STYLES[space])
+        axes.set(title=name, xlabel="order r", xticks=ORDERS, ylim=(0, 3.5))
         axes.grid(color="#e4e4e4")
-    figure.supylabel("DOFs for an error of 10⁻⁶")
+    figure.supylabel("DOFs for an error of 10⁻⁶, over the tensor family's")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
     save(figure, Path(__file__).resolve().parents[1] / "docs" / "error-constants.png")
 

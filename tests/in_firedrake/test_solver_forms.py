@@ -1,5 +1,7 @@
 """Facet terms, kernels and thin plates, each solved by the set's own method."""
 
+import warnings
+
 import firedrake as fd
 import pytest
 
@@ -80,7 +82,6 @@ def test_a_singular_problem_with_a_load_in_its_range(name, dim):
         assert iterations <= 60, (inside, air)
 
 
-@pytest.mark.filterwarnings("ignore:An iteration failed")
 @pytest.mark.parametrize("name", ["direct", "mixed-poisson", "mixed-poisson-matrix-free"])
 def test_nothing_flows_through_a_sealing_fault(name):
     mesh = box(2, 8)
@@ -93,7 +94,8 @@ def test_nothing_flows_through_a_sealing_fault(name):
     (s, p), (t, w), mobility = fd.TrialFunctions(W), fd.TestFunctions(W), fd.Constant(1e-10)
     a = (fd.inner(s, t) / mobility - p * fd.div(t) - fd.div(s) * w) * fd.dx(degree=4)
     L = -fd.dot(t, fd.FacetNormal(mesh)) * fd.ds(1, degree=4)
-    flux, pressure = solved(name, a, L, fd.DirichletBC(W.sub(0), 0, (3, 4, 13)))[0].subfunctions
+    with warnings.catch_warnings(action="ignore" if name == "mixed-poisson" else None):
+        flux, pressure = solved(name, a, L, fd.DirichletBC(W.sub(0), 0, (3, 4, 13)))[0].subfunctions
     assert norm(flux / mobility, fd.dx) < 1e-8
     assert norm(pressure - fd.conditional(x < 0.5, 1, 0), fd.dx(degree=2)) < 1e-8
 

@@ -51,7 +51,10 @@ def test_fiat_leaves_the_space_at_degree_four(family, words):
 @pytest.mark.parametrize("cell", ["quadrilateral", "hexahedron"])
 def test_basix(family, cell):
     results = verify("basix", family, cell, 4)
-    assert {r.check for r in results if r.status != "pass"} <= {"exact-sequence", "commuting"}
+    assert {r.check for r in results if r.status != "pass" and not r.is_partial} <= {
+        "exact-sequence",
+        "commuting",
+    }
     assert not [r for r in results if r.status == "fail"]
 
 

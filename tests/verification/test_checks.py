@@ -31,6 +31,11 @@ def not_passing(results):
     return {result.check: result.detail for result in results if result.status != "pass"}
 
 
+def faulted(results):
+    """The wrappers of `faults` declare no transformations, so one check is done in part."""
+    return not_passing(r for r in results if not (r.is_partial and r.check == "orientation"))
+
+
 def assert_all_pass(cell, order, names, exact):
     ours = Implementation("sminus")
     for family in families_on(cell):
@@ -65,7 +70,7 @@ def test_any_check_of_any_case_with_any_seed(case, name, seed):
 @pytest.mark.parametrize("cell", CELLS)
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_change_of_basis_passes(family, cell):
-    assert not_passing(verify(faults.ChangeOfBasis, family, cell, 3)) == {}
+    assert faulted(verify(faults.ChangeOfBasis, family, cell, 3)) == {}
 
 
 FAULTS = [
@@ -85,7 +90,7 @@ FAULTS = [
 )
 def test_a_fault_fails_its_checks_and_no_other(fault, family, caught_by, cell):
     degree = 4 if (family, cell) == ("S", "hexahedron") else 2  # the lowest with DOFs on a face
-    assert set(not_passing(verify(only(family, fault), family, cell, degree))) == caught_by
+    assert set(faulted(verify(only(family, fault), family, cell, degree))) == caught_by
 
 
 def only(faulty, fault):
@@ -127,7 +132,7 @@ def test_no_dual_basis_is_a_skip_with_its_reason():
     results = {r.check: r for r in verify(faults.NoDualBasis, "SminusCurl", "quadrilateral", 2)}
     assert results["commuting"].status == "skip"
     assert "no dual basis" in results.pop("commuting").detail
-    assert not_passing(results.values()) == {}
+    assert faulted(results.values()) == {}
 
 
 def test_a_sound_element_is_not_blamed_for_its_neighbour():

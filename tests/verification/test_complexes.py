@@ -198,9 +198,10 @@ def test_our_factors_are_held_to_the_rescaling_of_koszul_combinations(is_exact, 
     assert (result.status, "leaves a jump" in result.detail) == ("fail", True)
 
 
-def test_a_change_of_basis_needs_no_declaration():
+def test_without_transformations_the_orientation_is_checked_in_part():
     result = check_orientation(faults.ChangeOfBasis, "SminusCurl", "hexahedron", 3)
-    assert (result.status, "no transformations" in result.detail) == ("pass", True)
+    assert (result.status, result.is_partial) == ("skip", True)
+    assert "no transformations" in result.detail
 
 
 def polynomial_in(detail):

@@ -12,7 +12,7 @@ from sminus_verify.problems.spec import make_run
 from sminus_verify.results import files, table
 from sminus_verify.results.compare import agree, compare
 from sminus_verify.results.rows import Row
-from tests.support import AUTHORS, sminus, sminus_json
+from tests.support import sminus, sminus_json
 
 # Format 1, as released. It must open in every later release.
 CLEAN = """format,problem,domain,space,sobolev,dim,degree,cells,quantity,value,provenance,source
@@ -134,8 +134,9 @@ def test_a_failed_write_loses_nothing(tmp_path, monkeypatch):
         ("8.532834e-3", "8.53E-03", True),
         ("8.536000e-3", "8.53E-03", False),
         ("8.532834e-3", "8.530E-03", False),
-        ("1.0000009000", "1.0000000000", True),
-        ("1.0000011000", "1.0000000000", False),
+        ("1.000000009000", "1.000000000000", True),
+        ("1.000000011000", "1.000000000000", False),
+        ("3.0000e-13", "9.0000e-13", False),
         ("3.0000e-15", "9.0000e-15", True),
         ("0", "8.53E-03", False),
     ],
@@ -144,9 +145,11 @@ def test_agreement_honours_the_digits_printed(result, reference, same):
     assert agree(*(replace(ROWS[2], value=Decimal(text)) for text in (result, reference))) is same
 
 
+UNKNOWN = Row(replace(CAVITY, cells=5), "eigenvalue_1", Decimal(2))
+
+
 def test_compare_lists_every_row(tmp_path, capsys):
-    other = Row(replace(CAVITY, cells=5), "dofs", Decimal(1))
-    files.write(tmp_path / "a.csv", [ROWS[0], replace(ROWS[1], value=Decimal("2.0031")), other])
+    files.write(tmp_path / "a.csv", [ROWS[0], replace(ROWS[1], value=Decimal("2.0031")), UNKNOWN])
     files.write(tmp_path / "b.csv", ROWS)
     rows = sminus_json(capsys, "compare", tmp_path / "a.csv", tmp_path / "b.csv", status=1)
     assert [row["status"] for row in rows] == [
@@ -158,7 +161,7 @@ def test_compare_lists_every_row(tmp_path, capsys):
 
 
 def test_strict_needs_a_reference_for_every_result(tmp_path, capsys):
-    files.write(tmp_path / "a.csv", [ROWS[0], Row(replace(CAVITY, cells=5), "dofs", Decimal(1))])
+    files.write(tmp_path / "a.csv", [ROWS[0], UNKNOWN])
     assert [sminus(capsys, "compare", tmp_path, *flag)[0] for flag in ([], ["--strict"])] == [0, 1]
 
 
@@ -170,23 +173,11 @@ def test_comparing_no_rows_is_an_error():
 
 
 def test_a_known_reason_does_not_excuse_a_wrong_result():
-    stored = files.read(COMPUTED)
+    stored = files.trusted()
     known = [c for c in compare(stored, files.read(REFERENCE), stored) if c.status == "known"]
     wrong = [replace(c.result, value=c.result.value + 1) for c in known]
     assert known
     assert {c.status for c in compare(wrong, [c.reference for c in known], stored)} == {"differing"}
-
-
-def test_our_stored_values_agree_with_the_publications(capsys):
-    assert sminus(capsys, "compare", COMPUTED)[0] == 0
-
-
-@pytest.mark.skipif(not AUTHORS.is_dir(), reason="the authors' data is not beside the checkout")
-def test_every_row_of_the_authors_up_to_half_a_million_dofs_is_accounted_for():
-    stored = files.read(COMPUTED)
-    comparisons = compare(stored, files.read(AUTHORS), stored)
-    assert not [c for c in comparisons if c.status == "differing"]
-    assert all(c.row.run.dofs > 500_000 for c in comparisons if c.status == "not computed")
 
 
 @pytest.mark.later

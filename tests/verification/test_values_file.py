@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from sminus_verify.adapters import values_file
+from sminus_verify.adapters import values_format
 from sminus_verify.adapters.defined import DefinedElement
 from sminus_verify.definition.families import Case
 from tests.support import sminus, sminus_json
@@ -70,7 +70,8 @@ def test_a_sound_file_passes_all_that_it_allows(capsys, tmp_path, flags, number)
     found = statuses(capsys, tmp_path / "values.txt")
     assert found.pop("commuting") == {"skip"}
     assert "pass" in found.pop("exact-sequence")
-    assert set().union(*found.values()) == {"pass"}
+    assert found["span"] == found["dof-counts"] == found["polynomial-reproduction"] == {"pass"}
+    assert "fail" not in set().union(*found.values())
 
 
 ONE = ("--family", "RTCE", "--degrees", "2")
@@ -78,8 +79,26 @@ ONE = ("--family", "RTCE", "--degrees", "2")
 
 def test_values_alone(capsys, tmp_path):
     (tmp_path / "values").write_text(program(capsys, *ONE, extras=False))
-    skipped = {name for name, s in statuses(capsys, tmp_path / "values").items() if s == {"skip"}}
-    assert skipped == {"trace-continuity", "exact-sequence", "commuting", "derivatives"}
+    passed = {name for name, s in statuses(capsys, tmp_path / "values").items() if s != {"skip"}}
+    assert passed == {"span", "polynomial-reproduction"}
+
+
+def test_a_file_of_68c0d12_has_no_vertices(capsys, tmp_path):
+    lines = program(capsys, *ONE, number="{:.12f}".format).splitlines()
+    older = [line for line in lines if not re.match(r"value \d+( [01]\.0+){2} ", line)]
+    (tmp_path / "values").write_text("\n".join(older))
+    assert len(older) < len(lines)
+    assert statuses(capsys, tmp_path / "values")["span"] == {"pass"}
+
+
+def test_a_damaged_element_fails_alone(capsys, tmp_path):
+    text = program(capsys, "--family", "RTCE", "--degrees", "1-3")
+    text = at_line(5, lambda line: line.rpartition(" ")[0] + " NaN")(text)
+    (tmp_path / "values").write_text(text[: text.rindex("value")])
+    rows = sminus_json(capsys, "verify", "--impl", tmp_path / "values", "--check", "span", status=1)
+    assert [row["status"] for row in rows] == ["fail", "pass", "fail"]
+    assert "line 5: 'nan'" in rows[0]["detail"]
+    assert "cut short" in rows[2]["detail"]
 
 
 def test_the_tolerance_follows_the_digits_and_is_reported(capsys, tmp_path):
@@ -159,7 +178,7 @@ def at_line(number, change):
     ],
 )
 def test_a_bad_file_gets_its_line_and_cause(capsys, tmp_path, monkeypatch, change, message):
-    monkeypatch.setattr(values_file, "MAX_BYTES", 200_000)
+    monkeypatch.setattr(values_format, "MAX_BYTES", 200_000)
     (tmp_path / "values.txt").write_text(change(program(capsys, *ONE)))
     status, out, err = sminus(capsys, "verify", "--impl", tmp_path / "values.txt")
     assert (status, out, err.count("\n")) == (2, "", 1)

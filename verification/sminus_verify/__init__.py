@@ -20,6 +20,8 @@ if TYPE_CHECKING:
         verify,
     )
     from sminus_verify.checks.search import cases
+    from sminus_verify.exam.grade import grade_exam
+    from sminus_verify.exam.paper import write_exam
     from sminus_verify.waves.values import exact_values
 
 __all__ = [
@@ -36,14 +38,22 @@ __all__ = [
     "check_trace_continuity",
     "check_unisolvence",
     "exact_values",
+    "grade_exam",
     "verify",
+    "write_exam",
 ]
+_MODULES = {
+    "cases": "checks.search",
+    "exact_values": "waves.values",
+    "grade_exam": "exam.grade",
+    "write_exam": "exam.paper",
+}
 
 
 def __getattr__(name: str) -> Any:
     """The checks import Hypothesis, which every rank of a solve would wait for."""
     if name in __all__:
-        module = {"cases": "checks.search", "exact_values": "waves.values"}.get(name, "checks")
+        module = _MODULES.get(name, "checks")
         return getattr(import_module(f"{__name__}.{module}"), name)
     if name.isidentifier() and not name.startswith("_") and find_spec(f"{__name__}.{name}"):
         return import_module(f"{__name__}.{name}")

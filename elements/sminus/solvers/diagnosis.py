@@ -16,7 +16,7 @@ from sminus.solvers.system import System
 LEAST_LIMIT = 500
 THIN = 8.0
 # Of the terms of A x, so little is left only if x is close to the kernel.
-CANCELLED = 1e-9
+CANCELLED = 1e-12
 
 
 class Cause(Enum):

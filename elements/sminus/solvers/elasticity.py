@@ -7,7 +7,10 @@ from firedrake.petsc import PETSc
 from pyadjoint import stop_annotating
 
 from sminus.solvers.forms import problem_of
-from sminus.solvers.parts import algebraic_multigrid
+from sminus.solvers.parts import MUMPS, algebraic_multigrid
+
+# A level with so few unknowns is factored. No smoother resolves the bending of a thin body.
+FACTORED = 3000
 
 
 def rigid_motions(space: fd.FunctionSpace) -> fd.VectorSpaceBasis:
@@ -28,7 +31,11 @@ class RigidMotionsPC(fd.PCBase):
         matrix, slow = given.copy(), given.getNearNullSpace()
         self._basis = None if slow.handle else rigid_motions(problem_of(pc).space)
         matrix.setNearNullSpace(self._basis.nullspace() if self._basis else slow)
-        self._cycle = algebraic_multigrid(matrix, f"{pc.getOptionsPrefix() or ''}rigid_")
+        options = {f"mg_coarse_{name}": value for name, value in MUMPS.items()}
+        options["pc_gamg_coarse_eq_limit"] = FACTORED
+        options = MUMPS if matrix.getSize()[0] <= FACTORED else options
+        prefix = f"{pc.getOptionsPrefix() or ''}rigid_"
+        self._cycle = algebraic_multigrid(matrix, prefix, **options)
 
     def update(self, pc: PETSc.PC) -> None:
         self.initialize(pc)

@@ -43,9 +43,14 @@ class Problem(NamedTuple):
 
     def couples_cells(self) -> bool:
         """Whether there is a term or a condition on interior facets."""
-        inside = self.space[0].mesh().topology.interior_facets
+        plex = self.space[0].mesh().topology_dm
         sides = [side for bc in self.bcs for side in np.ravel(bc.sub_domain).tolist()]
-        is_marked = any(inside.subset(side).size for side in sides if isinstance(side, int))
+        is_marked = any(
+            plex.getPointHeight(facet) == 1 and plex.getSupportSize(facet) > 1
+            for side in sides
+            if isinstance(side, int) and plex.getStratumSize("Face Sets", side)
+            for facet in plex.getStratumIS("Face Sets", side).indices
+        )
         is_term = any(kind.startswith("interior") for kind in self._integral_types())
         return self.space.comm.allreduce(is_marked or is_term, op=MPI.LOR)
 

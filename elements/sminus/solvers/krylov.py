@@ -77,8 +77,13 @@ class VerifiedKSP:
         """Catch up with whatever has been set since the last solve."""
         self._inner.setPC(pc)
         # A second `setFromOptions` makes a new context, and PETSc takes it to be set up.
-        if pc.getType() == "python" and not getattr(pc.getPythonContext(), "initialized", True):
-            pc.getPythonContext().setUp(pc)
+        context: Any = pc.getPythonContext() if pc.getType() == "python" else None
+        if getattr(context, "initialized", True):
+            pc.setAttr("sminus_context", context)
+        elif type(context) is type(earlier := pc.getAttr("sminus_context")):
+            pc.setPythonContext(earlier)  # outside a solve of Firedrake's, no other could be set up
+        else:
+            context.setUp(pc)
         self._problem = find_problem(pc, preconditioning=False) or self._problem
         if self._state != (state := (matrix.id, matrix.stateGet())):
             self._state, self._diagonal, self._direct = state, diagonal_of(matrix), None

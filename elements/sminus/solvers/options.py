@@ -83,6 +83,7 @@ def _p_multigrid(space: fd.FunctionSpace) -> Options:
         coarse = _python("sminus.solvers.elasticity.RigidMotionsPC")
     return {
         "mat_type": "matfree",
+        "ksp_max_it": 10000,
         **_python("firedrake.P1PC"),
         "pmg_mg_levels": {
             "ksp_type": "chebyshev",

@@ -41,11 +41,13 @@ def fixed_rows(matrix: PETSc.Mat) -> Any:
     return (matrix.getDiagonal().array_r == 1) & (np.diff(matrix.getValuesCSR()[0]) == 1)
 
 
-def algebraic_multigrid(matrix: PETSc.Mat, prefix: str) -> Solve:
-    """One V-cycle. The matrix may be singular, so the coarsest level is smoothed, not factored.
+def algebraic_multigrid(matrix: PETSc.Mat, prefix: str, **options: Any) -> Solve:
+    """One V-cycle. The matrix may be singular, so by default the coarsest level is only smoothed.
 
     It is rescaled in place.
     """
+    if not np.isfinite(matrix.norm(PETSc.NormType.INFINITY)):
+        return lambda _, x: x.set(np.nan)  # for the solve to report, where GAMG would raise
     unit = _remove_units(matrix)
     entries = matrix.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"]
     neighbours = entries / max(matrix.getSize()[0] * matrix.getBlockSize(), 1)
@@ -58,7 +60,7 @@ def algebraic_multigrid(matrix: PETSc.Mat, prefix: str) -> Solve:
         "mg_coarse_pc_type": "sor",
         "mg_coarse_pc_sor_its": 4,
     }
-    cycle = solver_with(matrix, prefix, defaults).solve
+    cycle = solver_with(matrix, prefix, defaults | options).solve
 
     def solve(b: PETSc.Vec, x: PETSc.Vec) -> None:
         cycle(b, x)

@@ -84,8 +84,10 @@ def refine(ksp: PETSc.KSP, inner: PETSc.KSP, system: System, x: PETSc.Vec, *, is
 
 def _is_settled(system: System, x: PETSc.Vec, step: PETSc.Vec, sizes: Array) -> bool:
     """A weak preconditioner takes small steps too, so each row must hold as well."""
-    is_small = system.largest(step.array_r) <= SETTLED * system.largest(x.array_r)
-    return bool((is_small & (system.largest(system.residual.array_r / sizes) < ATTAINABLE)).all())
+    if (system.largest(step.array_r) > SETTLED * system.largest(x.array_r)).any():
+        return False
+    allowed = ATTAINABLE * sizes + 100 * system.noise(x)
+    return bool((system.largest(system.residual.array_r / allowed) < 1).all())
 
 
 def _test(

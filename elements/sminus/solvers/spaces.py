@@ -62,7 +62,7 @@ def without_zeros(matrix: PETSc.Mat) -> PETSc.Mat:
         first = starts[rows] - entries.start
         size = np.abs(values[entries])
         largest = np.repeat(np.maximum.reduceat(size, first), starts[rows + 1] - starts[rows])
-        keep[entries] = size > 1e-13 * largest
+        keep[entries] = ~(size <= 1e-13 * largest)  # a NaN stays
         kept[rows + 1] = np.add.reduceat(keep[entries], first, dtype=starts.dtype)
     result = PETSc.Mat().createAIJ(
         matrix.getSizes(),

@@ -71,17 +71,29 @@ class System(ExitStack):
         with np.errstate(over="ignore"):
             return float(self.comm.allreduce(np.linalg.norm(vector.array_r / sizes) ** 2) ** 0.5)
 
+    def noise(self, x: PETSc.Vec) -> Array:
+        """The round-off in each row of A x. Without a matrix it may far exceed that of its terms."""
+        probe, image, images = x.duplicate(), x.duplicate(), []
+        for factor in np.linspace(1, 1.9, 1 + PROBES):
+            probe.array[:] = factor * x.array_r
+            self.multiply(probe, image)
+            images.append(image.array_r / factor)
+        probe.destroy()
+        image.destroy()
+        return sum(np.abs(other - images[0]) for other in images[1:])
+
     def row_sizes(self, x: Array) -> Array:
         """About |A| |x| + |b|, as in Oettli and Prager (Numer. Math. 6, 1964), by products alone.
 
-        An unknown that happens to vanish counts as much as its block does. That is taken both as
-        it stands and scaled by the diagonal, so that neither a penalty nor a unit can inflate it.
+        An unknown that happens to vanish counts as much as its block does. That is taken in three
+        ways, of which one stays the same if rows are scaled, one if columns are, and one if both.
         """
         sizes, work = np.abs(x), np.sqrt(self.diagonal)
-        floors = zip(self._blocks, self.largest(x), self.largest(work * x), strict=True)
-        for block, plain, scaled in floors:
+        largest = [self.largest(weights * x) for weights in (1, work, self.diagonal)]
+        for block, plain, by_root, by_whole in zip(self._blocks, *largest, strict=True):
             with np.errstate(all="ignore"):
-                floor = np.divide(scaled or np.inf, work[block], out=work[block])
+                root = work[block]
+                floor = np.fmin(by_root or np.inf, (by_whole or np.inf) / root) / root
             sizes[block] += np.fmin(plain, floor, out=floor)
         work[:] = 0
         if not self.is_definite:  # then the diagonal may be a small part of a row, or none

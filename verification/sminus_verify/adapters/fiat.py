@@ -1,12 +1,20 @@
 """Any element with FIAT's interface: ours, FIAT's own, or a user's. And FInAT's products."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
+from inspect import signature
 from typing import Any
 
 import numpy as np
 
-from sminus_verify.adapters.interface import Adapter, NotOffered, Sampling, SymbolicTable, face_of
+from sminus_verify.adapters.interface import (
+    Adapter,
+    NotOffered,
+    Point,
+    Sampling,
+    SymbolicTable,
+    face_of,
+)
 from sminus_verify.definition.families import Case
 from sminus_verify.definition.forms import Face, face_dimension
 from sminus_verify.definition.series import Array
@@ -69,6 +77,8 @@ class FiatAdapter(_OnFiatCell):
         self._number(element.get_reference_element(), element.entity_dofs())
         self.dimension = int(element.space_dimension())
         self.mappings = list(element.mapping())
+        if hasattr(element, "assembly_signs"):
+            self.signs = np.array(element.assembly_signs(), dtype=float)
         # FIAT's own vector-valued elements go through SymPy's evalf, a second for a few points.
         module = getattr(element.tabulate, "__module__", "")
         self.slow = module.startswith(("FIAT.Sminus", "FIAT.brezzi_douglas_marini_cube"))
@@ -82,6 +92,18 @@ class FiatAdapter(_OnFiatCell):
 
     def values(self, points: Array) -> Array:
         return self._symbolic_table(points) if self.slow else super().values(points)
+
+    def stated(self, kind: str) -> dict[Point, Array]:
+        if self.slow or "entity" not in signature(self._element.tabulate).parameters:
+            return {}
+        cell, found = self._element.get_reference_element(), {}
+        for face, key in self._keys.items():
+            own = np.array([(0.3125, 0.171875, 0.734375)[: face_dimension(face)]])
+            tables = self._element.tabulate(0, own, entity=key)
+            point = np.ravel(cell.get_entity_transform(*key)(own[0]))
+            values = np.asarray(tables[(0,) * len(face)], dtype=float)
+            found[tuple(point.tolist())] = values.reshape(len(values), -1, 1)
+        return found
 
     @cached_property
     def _symbolic_table(self) -> SymbolicTable:
@@ -109,7 +131,9 @@ class FiatAdapter(_OnFiatCell):
 
     def transformations(self, face: Face) -> Sequence[Any]:
         if hasattr(self._element, "entity_transformations"):
-            return self._element.entity_transformations()[face_dimension(face)]
+            declared = self._element.entity_transformations()
+            is_own = isinstance(declared, Mapping) and self._keys[face] in declared
+            return declared[self._keys[face] if is_own else face_dimension(face)]
         return self._permutations(lambda: self._element.entity_permutations(), face)
 
     def expressions(self) -> Sequence[Any]:

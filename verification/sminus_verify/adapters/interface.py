@@ -12,6 +12,7 @@ import sympy
 from sminus_verify.definition.forms import Face
 from sminus_verify.definition.series import Array
 
+IN_PART = "in part: "
 Point = tuple[float, ...]
 # A functional: (point, component, weight) for each sample of the function that it takes.
 Node = Iterable[tuple[Point, int, float]]
@@ -19,6 +20,17 @@ Node = Iterable[tuple[Point, int, float]]
 
 class NotOffered(Exception):  # it leads to a skip, and is no error
     """The implementation lacks something that a check needs. The message says what."""
+
+
+class Unreadable(Exception):  # it fails one element, and is no error of ours
+    """The lines of an element in a file are damaged. The message says where."""
+
+
+class InPart(NotOffered):
+    """A check held as far as it could look, which is not the whole of its claim."""
+
+    def __init__(self, held: str, unchecked: str):
+        super().__init__(f"{IN_PART}{held}; not checked: {unchecked}")
 
 
 class Sampling(NamedTuple):
@@ -49,21 +61,31 @@ class Sites:
 
     line: Array  # the values are on the grid of these,
     probes: list[Point]  # and at these points off it
-    derivatives: list[Point]
+    vertices: list[Point]  # and at these, which older files lack
 
 
 class Adapter(ABC):
     dimension: int  # the number of functions that the element declares
     entity_dofs: dict[Face, list[int]]  # empty if they are not known
     mappings: list[str]  # each function's: "affine", "covariant piola", ...; empty if not known
+    signs: Array | None = None  # that the library applies at assembly, if it declares them
     slow = False  # if so, `tabulate` is asked for one point and first derivatives only
     sites: Sites | None = None
     noise = 0.0  # the rounding of the values, relative to their function, if they were printed
+    node_noise = 0.0  # the same, of the weights of the dual basis
     lower = 0  # the end of each axis in the implementation's own coordinates; the other is 1
 
     @abstractmethod
     def tabulate(self, order: int, points: Array) -> dict[tuple[int, ...], Array]:
         """Derivatives up to `order`, with shape (functions, components, points)."""
+
+    def stated(self, kind: str) -> dict[Point, Array]:
+        """At points of the element's own choice, with shape (functions, components, entries).
+
+        :param kind: "facet" for the values that it tabulates on entities. A file also has
+            "derivative", "second", "curl" and "div".
+        """
+        return {}
 
     def values(self, points: Array) -> Array:
         """The functions at many points."""
@@ -80,6 +102,13 @@ class Adapter(ABC):
     def transformations(self, face: Face) -> Sequence[Any]:
         """For each orientation, the matrix that takes a cell's functions to the entity's own."""
         raise NotOffered("no transformations are declared")
+
+    def alignment(self, face: Face) -> Any:
+        """The first of the `transformations`, which is for cells whose axes agree."""
+        try:
+            return np.array(self.transformations(face)[0], dtype=float)
+        except NotOffered:
+            return np.eye(len(self.entity_dofs[face]))
 
     def expressions(self) -> Sequence[Any]:
         """The functions in SymPy, in the symbols x, y and z."""

@@ -3,6 +3,7 @@
 import importlib
 import os
 import re
+import shlex
 import sys
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
@@ -24,6 +25,7 @@ class Source(NamedTuple):
     name: str  # for `--impl`
     build: Callable[[Case], Adapter]
     cases: list[Case] | None = None  # if it has only some, as a file does
+    command: str | None = "sminus"  # with which `--impl` finds it, if any does
 
 
 @dataclass(frozen=True)
@@ -69,8 +71,8 @@ def resolve(implementation: str | os.PathLike[str] | Factory, variant: str = "")
         )
         raise InputError(f"unknown variant {variant!r}: {choices}")
     if callable(implementation):
-        name = getattr(implementation, "__qualname__", "CALLABLE")
-        return Source(f"{implementation.__module__}:{name}", partial(_adapt, implementation))
+        name, command = _importable(implementation)
+        return Source(name, partial(_adapt, implementation), None, command)
     name = os.fspath(implementation)
     if library:
         _check_release(library)
@@ -79,6 +81,25 @@ def resolve(implementation: str | os.PathLike[str] | Factory, variant: str = "")
         elements = values_file.read(Path(name))
         return Source(name, partial(values_file.find, elements), list(elements))
     return Source(name, partial(_adapt, _load(name)))
+
+
+def _importable(create: Any) -> tuple[str, str | None]:
+    """Its name, and the command that can import it by that name from any folder."""
+    module = sys.modules.get(getattr(create, "__module__", ""))
+    name, file = getattr(create, "__qualname__", "create"), getattr(module, "__file__", None)
+    found = reduce(lambda owner, part: getattr(owner, part, None), name.split("."), module)
+    if module is None or not file or found != create:
+        return name, None
+    path = Path(file).resolve().with_suffix("")
+    path = path.parent if path.name == "__init__" else path
+    dotted = path.name if module.__name__ == "__main__" else module.__name__
+    root = path.parents[min(dotted.count("."), len(path.parents) - 1)]
+    if not re.fullmatch(r"[\w.]+", dotted) or path != root.joinpath(*dotted.split(".")):
+        return name, None
+    is_installed = root.is_relative_to(Path(sys.prefix).resolve())
+    return f"{dotted}:{name}", f"PYTHONPATH={shlex.quote(str(root))} " * (
+        not is_installed
+    ) + "sminus"
 
 
 def _adapt(create: Factory, case: Case) -> Adapter:

@@ -1,17 +1,17 @@
 """Property checks for any implementation. They import nothing from `sminus`."""
 
-import shlex
 import traceback
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from os import PathLike
 from typing import Literal
 
-from sminus_verify.adapters.interface import NotOffered
+from sminus_verify.adapters.interface import IN_PART, NotOffered, Unreadable
 from sminus_verify.adapters.resolve import Factory
-from sminus_verify.checks import continuity, orientation, proofs, sequence, space
+from sminus_verify.checks import continuity, derivatives, orientation, proofs, sequence, space
+from sminus_verify.checks.hints import other_degree, repetition
 from sminus_verify.checks.subject import Defect, Implementation, Subject
-from sminus_verify.definition.families import OLDER_NAMES, Case, complex_of
+from sminus_verify.definition.families import OLDER_NAMES, Case
 from sminus_verify.errors import InputError
 
 Check = Callable[[Subject, int], str]
@@ -25,7 +25,7 @@ NUMERIC: dict[str, Check] = {
     "exact-sequence": sequence.exact_sequence,
     "commuting": sequence.commuting,
     "polynomial-reproduction": space.polynomial_reproduction,
-    "derivatives": space.derivatives,
+    "derivatives": derivatives.derivatives,
     "orientation": orientation.orientation,
 }
 EXACT: dict[str, Check] = {
@@ -41,7 +41,7 @@ CHECKS = tuple(NUMERIC)
 
 @dataclass(frozen=True)
 class Result:
-    """The outcome of one check on one element."""
+    """The outcome of one check on one element. A "pass" covers all of its claim."""
 
     family: str
     cell: str
@@ -50,6 +50,11 @@ class Result:
     status: Status
     detail: str
     complex: str = "trimmed"
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether this is a "skip" that held as far as it could look. `detail` says how far."""
+        return self.status == "skip" and self.detail.startswith(IN_PART)
 
 
 def verify(
@@ -101,14 +106,12 @@ def run(
         except NotOffered as reason:
             status, detail = "skip", str(reason)
         except Exception as error:
-            cause = "" if isinstance(error, Defect) else f"raised {type(error).__name__}: "
-            command = ["sminus", "verify", "--impl", implementation.name, "--family", case.family]
-            command += ["--cell", case.cell, "--degrees", str(case.degree), "--check", name]
-            command += ["--seed", str(seed), *["--exact"] * exact]
-            command += ["--complex", case.complex] * (case.complex != complex_of(case.family))
-            command += ["--variant", implementation.variant] * bool(implementation.variant)
+            cause = (
+                "" if isinstance(error, Defect | Unreadable) else f"raised {type(error).__name__}: "
+            )
             detail = f"{cause}{str(error) or _origin(error)}{_rounding(subject)}"
-            status, detail = "fail", f"{detail}. Repeat: {shlex.join(command)}"
+            command = repetition(subject, name, exact, seed)
+            status, detail = "fail", f"{detail}{other_degree(subject)}. Repeat: {command}"
         yield Result(case.family, case.cell, case.degree, name, status, detail, case.complex)
 
 

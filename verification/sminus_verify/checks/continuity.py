@@ -3,12 +3,13 @@
 import numpy as np
 from hypothesis import strategies as st
 
+from sminus_verify.adapters.interface import InPart
 from sminus_verify.checks import search
-from sminus_verify.checks.orientation import compare_traces
+from sminus_verify.checks.orientation import compare_traces, declared
 from sminus_verify.checks.subject import Defect, Subject
 from sminus_verify.definition import series
-from sminus_verify.definition.forms import face_dimension, face_name, facets, lies_on
-from sminus_verify.definition.series import TOLERANCE, Array
+from sminus_verify.definition.forms import Face, face_dimension, face_name, facets, lies_on
+from sminus_verify.definition.series import Array
 from sminus_verify.definition.symmetry import meeting, symmetries
 
 # The axis across the shared facet, the first cell's Jacobian, another Jacobian that gives the
@@ -42,15 +43,19 @@ def trace_continuity(subject: Subject, seed: int) -> str:
                 f"the traces on {face_name(facet)} span {rank} dimensions, not {len(defined)}"
             )
 
+    held = "the traces are local, and have the right span"
     if not subject.element.mappings:
         # Then the order and the signs within an entity mean nothing either.
         for facet in facets(case.dim):
             opposite = tuple(None if end is None else 1 - end for end in facet)
             compare_traces(subject, meeting(facet, opposite, symmetries(case.dim - 1)[0]))
-        return f"local traces of dimension {len(defined)}, with the same span on both sides"
+        raise InPart(held, "whether neighbours agree, as no mapping is declared")
+    # Outward normals and tangents that run around the cell are common, and are no fault.
+    may_flip = len(case.proxy) > 1 and subject.element.signs is None and not declared(subject)
+    flipped = _flipped_entities(subject) if may_flip else set()
 
     def match(example: Neighbours) -> None:
-        _neighbours_agree(subject, *example)
+        _neighbours_agree(subject, flipped, *example)
 
     # A shear and a stretch in every direction, before Hypothesis draws others.
     first, second = (np.eye(case.dim) + np.ones((case.dim,) * 2) / n for n in (4, 2))
@@ -59,7 +64,31 @@ def trace_continuity(subject: Subject, seed: int) -> str:
     maps = search.jacobians(case.dim)
     examples = st.tuples(st.integers(0, case.dim - 1), maps, maps, subject.points())
     search.for_all(examples, match, seed)
+    if flipped:
+        unchecked = "the signs of whole entities, which the library may apply at assembly"
+        raise InPart("neighbours agree up to signs", f"{unchecked}: declare them")
     return f"local traces of dimension {len(defined)}, equal on both sides"
+
+
+def _opposite(face: Face, axis: int) -> Face:
+    return (*face[:axis], 0, *face[axis + 1 :])
+
+
+def _flipped_entities(subject: Subject) -> set[tuple[Face, int]]:
+    """Those whose traces are all minus the ones across an axis."""
+    case, dofs, found = subject.case, subject.entity_dofs, set()
+    for axis in range(case.dim):
+        near, far = (
+            series.trace(subject.basis, case.form_degree, facet)
+            for facet in facets(case.dim)
+            if facet[axis] is not None
+        )
+        for face, mine in dofs.items():
+            theirs = dofs.get(_opposite(face, axis), [])
+            if face[axis] == 1 and len(mine) == len(theirs) > 0:
+                sums = subject.relative(far[mine] + near[theirs], subject.basis[mine])
+                found |= {(face, axis)} if sums.max() <= subject.tolerance(1) else set()
+    return found
 
 
 def _is_discontinuous(subject: Subject) -> str:
@@ -74,6 +103,7 @@ def _is_discontinuous(subject: Subject) -> str:
 
 def _neighbours_agree(
     subject: Subject,
+    flipped: set[tuple[Face, int]],
     axis: int,
     jacobian: list[list[float]],
     other: list[list[float]],
@@ -88,25 +118,35 @@ def _neighbours_agree(
     for end, cell in ((1, left), (0, right)):
         x = np.array([point])
         x[0, axis] = end
-        fields = _push_forward(subject, subject.element.values(x)[..., 0], cell)
+        fields = _push_forward(subject, subject.assembled(_fields_at(subject, x)), cell)
         sides.append(fields @ _trace_directions(subject.case.mapping, left, axis))
 
     jumps = np.zeros_like(sides[0])
     dofs = subject.element.entity_dofs
     for face, mine in dofs.items():
         if face[axis] == 1:
-            theirs = dofs.get((*face[:axis], 0, *face[axis + 1 :]), [])
+            theirs = dofs.get(opposite := _opposite(face, axis), [])
             if len(mine) != len(theirs):
                 raise Defect(
                     f"{face_name(face)} has {len(mine)} DOFs, and its opposite {len(theirs)}"
                 )
-            jumps[mine] = sides[0][mine] - sides[1][theirs]
+            if mine:
+                first = subject.element.alignment(face) @ sides[0][mine]
+                second = subject.element.alignment(opposite) @ sides[1][theirs]
+                jumps[mine] = first + second if (face, axis) in flipped else first - second
     subject.require_small(
         subject.relative(jumps),
         f"jumps across {'xyz'[axis]}=1 at {point}, between cells with Jacobians "
         f"{left.tolist()} and {right.tolist()},",
-        TOLERANCE * np.linalg.cond(right),
+        subject.tolerance(1) * np.linalg.cond(right),
     )
+
+
+def _fields_at(subject: Subject, x: Array) -> Array:
+    """With shape (functions, components). A file has no values there, but its polynomials do."""
+    if subject.element.sites:
+        return series.evaluate(subject.fields, x)[..., 0]
+    return subject.element.values(x)[..., 0]
 
 
 def _push_forward(subject: Subject, values: Array, jacobian: Array) -> Array:

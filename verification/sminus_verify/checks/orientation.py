@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sminus_verify.adapters.interface import NotOffered
+from sminus_verify.adapters.interface import InPart, NotOffered
 from sminus_verify.checks.subject import Defect, Subject
 from sminus_verify.definition import series
 from sminus_verify.definition.forms import Face, face_dimension, face_name
@@ -30,13 +30,17 @@ def orientation(subject: Subject, seed: int) -> str:
     if case.form_degree == case.dim:
         return "the space is invariant, and has no traces"
     if not subject.element.entity_dofs:
-        return "the space is invariant; the functions' entities are not given"
+        raise InPart("the space is invariant", "the traces, as no entities are given")
     matrices = declared(subject)
     compare_traces(subject, meetings(case.dim), matrices)
+    return verdict(matrices)
+
+
+def verdict(matrices: Matrices | None) -> str:
     detail = "the space and the traces are invariant"
-    if matrices:
-        return f"{detail}, and the declared transformations make cells agree"
-    return f"{detail}; no transformations are declared"
+    if not matrices:
+        raise InPart(detail, "whether turned cells agree, as no transformations are declared")
+    return f"{detail}, and the declared transformations make cells agree"
 
 
 def declared(subject: Subject) -> Matrices | None:
@@ -81,7 +85,7 @@ def compare_traces(
 
     @cache
     def traces(facet: Face) -> Array:
-        return series.trace(subject.basis, k, facet)
+        return series.trace(subject.assembled(subject.basis), k, facet)
 
     for meeting in cases:
         mine, theirs = dofs.get(meeting.first, []), dofs.get(meeting.second, [])

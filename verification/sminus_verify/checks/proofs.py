@@ -6,7 +6,7 @@ from functools import lru_cache
 import sympy
 
 from sminus_verify.adapters.interface import NotOffered
-from sminus_verify.checks.orientation import declared, glued
+from sminus_verify.checks.orientation import declared, glued, verdict
 from sminus_verify.checks.subject import Defect, Subject
 from sminus_verify.checks.witness import readable
 from sminus_verify.definition import series
@@ -146,8 +146,9 @@ def orientation(subject: Subject, seed: int) -> str:
                 combination(list(map(Fraction, row)), second) for row in theirs.tolist()
             ]:
                 raise Defect(f"{glued(meeting)}, the declared transformation leaves a jump")
-    detail = "proved: the space and the traces are invariant"
-    return detail + ", and the declared transformations make cells agree" * bool(matrices)
+    if case.form_degree == case.dim:
+        return "proved: the space is invariant, and has no traces"
+    return f"proved: {verdict(matrices)}"
 
 
 def symbolic_agreement(subject: Subject, seed: int) -> str:

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from sminus_verify.adapters.interface import NotOffered
+from sminus_verify.adapters.interface import InPart, NotOffered
 from sminus_verify.checks import search
 from sminus_verify.checks.subject import Defect, Subject
 from sminus_verify.definition import series
@@ -17,13 +17,14 @@ def for_each_arrow(subject: Subject, holds: Callable[[Subject, Subject], None]) 
     arrows = [(subject.neighbour(-1), subject), (subject, subject.neighbour(1))]
     if not any(source and target for source, target in arrows):
         raise NotOffered("at so low an order, the complex has no neighbouring element")
-    excuses = []
+    excuses, held = [], []
     for source, target in arrows:
         if source is None or target is None:
             continue
         other = source if target is subject else target
         try:
             holds(source, target)
+            held.append("d out of it" if source is subject else "d into it")
         except NotOffered as reason:
             excuses.append(str(reason))
         except Exception:
@@ -31,7 +32,7 @@ def for_each_arrow(subject: Subject, holds: Callable[[Subject, Subject], None]) 
                 raise
             excuses.append(f"this is the defined space, but its neighbour {other.case} is not")
     if excuses:
-        raise NotOffered(excuses[0])
+        raise InPart(f"{held[0]} holds", excuses[0]) if held else NotOffered(excuses[0])
 
 
 def _is_sound(subject: Subject) -> bool:
@@ -87,7 +88,7 @@ def commuting(subject: Subject, seed: int) -> str:
 
         def agree(combination: dict[int, int]) -> None:
             gap = np.linalg.norm(search.combine(gaps, combination))
-            if not gap <= max(source.nodal_tolerance, target.nodal_tolerance):
+            if not gap <= max(source.interpolant_tolerance, target.interpolant_tolerance):
                 pointwise = [s.case.family for s in (source, target) if s.has_point_nodes]
                 note = f"the nodes of {' and '.join(pointwise)} are point values, not moments"
                 if pointwise and not subject.has_point_nodes:

@@ -1,13 +1,12 @@
-"""Checks of one element's functions: how many, which space, and their derivatives."""
+"""Checks of one element's functions: how many there are, and which space they span."""
 
 from collections import Counter
-from functools import reduce
 
 import numpy as np
 from hypothesis import strategies as st
 from scipy.linalg import lstsq
 
-from sminus_verify.adapters.interface import NotOffered, multi_indices
+from sminus_verify.adapters.interface import InPart, NotOffered
 from sminus_verify.checks import search
 from sminus_verify.checks.subject import Defect, Subject
 from sminus_verify.checks.witness import witness
@@ -31,7 +30,7 @@ def dof_counts(subject: Subject, seed: int) -> str:
             + (f" and the published table {published['total']}" if published else "")
         )
     if not element.entity_dofs and not problems:
-        return f"{total} DOFs; their entities are not given"
+        raise InPart("the total is right", "the count on each entity, as none is given")
     for face in faces(case.dim) if element.entity_dofs else ():
         m, found = face_dimension(face), len(element.entity_dofs.get(face, ()))
         printed = published.get(("vertex", "edge", "face", "interior")[m], found)
@@ -71,7 +70,14 @@ def span(subject: Subject, seed: int) -> str:
         subject.require_small(subject.relative(errors), f"leaves its polynomial at {point}")
 
     search.for_all(subject.points(), is_that_polynomial, seed)
-    return f"the defined space of dimension {len(defined)}, to {worst:.0e}"
+    for vertex in subject.vertices:
+        is_that_polynomial(vertex)
+    for point, values in subject.element.stated("facet").items():
+        errors = subject.as_forms(values, point) - series.evaluate(basis, np.array([point]))
+        complaint = f"is tabulated on an entity at {point}, and is off"
+        subject.require_small(subject.relative(errors), complaint, subject.tolerance(1))
+    detail = f"the defined space of dimension {len(defined)}, to {worst:.0e}"
+    return detail + "; no value at a vertex is given" * (not subject.vertices)
 
 
 def unisolvence(subject: Subject, seed: int) -> str:
@@ -88,9 +94,11 @@ def unisolvence(subject: Subject, seed: int) -> str:
     try:
         errors = subject.interpolate(basis) - basis
     except NotOffered as reason:
-        return f"{detail}; duality not checked: {reason}"
+        if subject.element.sites:  # the library may have one all the same
+            raise InPart("the moments determine a function", f"duality, as {reason}") from None
+        return f"{detail}; {reason}"
     complaint = "is not dual to the nodes: its interpolant differs"
-    subject.require_small(subject.relative(errors), complaint, subject.nodal_tolerance)
+    subject.require_small(subject.relative(errors), complaint, subject.interpolant_tolerance)
     return f"{detail}, and the dual basis is dual"
 
 
@@ -124,39 +132,3 @@ def polynomial_reproduction(subject: Subject, seed: int) -> str:
     examples = st.tuples(search.combinations(int(wanted.sum())), subject.points())
     search.for_all(examples, is_reproduced, seed)
     return f"P_{degree} is reproduced and P_{degree + 1} is not"
-
-
-def derivatives(subject: Subject, seed: int) -> str:
-    """The tabulated derivatives are the derivatives of the tabulated values."""
-    dim, element = subject.case.dim, subject.element
-    if element.sites and not element.sites.derivatives:
-        raise NotOffered("no derivatives are given")
-    order = 1 if element.slow or element.sites else 2
-    exact = {
-        alpha: reduce(series.partial, np.repeat(range(dim), alpha), subject.basis)
-        for alpha in multi_indices(dim, order)[bool(element.sites) :]
-    }
-
-    def agree(point: tuple[float, ...]) -> None:
-        x = np.array([point])
-        tables = element.tabulate(order, x)
-        for alpha, derivative in exact.items():
-            if alpha not in tables:
-                raise Defect(f"tabulate({order}, ...) has no derivative {alpha}")
-            errors = subject.as_forms(tables[alpha]) - series.evaluate(derivative, x)
-            # By Markov's inequality, each derivative magnifies round-off by the degree squared.
-            growth = derivative.shape[-1] ** (2 * sum(alpha))
-            complaint = f"has a derivative {alpha} at {point} that is off"
-            subject.require_small(subject.relative(errors), complaint, growth * subject.tolerance())
-
-    if element.sites:
-        # As many as a search would draw: each takes a pass over all the functions.
-        chosen = element.sites.derivatives[:: 1 + len(element.sites.derivatives) // 20]
-        for point in chosen:
-            agree(point)
-        return f"first derivatives, at {len(chosen)} points"
-    agree((0.3125, 0.171875, 0.734375)[:dim])
-    if element.slow:
-        return "first derivatives, at one point"
-    search.for_all(subject.points(), agree, seed)
-    return "first and second derivatives"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property, lru_cache
+from itertools import product
 from os import PathLike
 from typing import Any
 
@@ -24,7 +25,7 @@ class Implementation:
     """A library of elements, which keeps the few that the checks of one order need."""
 
     def __init__(self, source: str | PathLike[str] | Factory = "sminus", variant: str = ""):
-        self.name, self._build, self.cases = resolve(source, variant)
+        self.name, self._build, self.cases, self.command = resolve(source, variant)
         self.variant = variant
         self.subject: Callable[[Case], Subject] = lru_cache(maxsize=4)(
             lambda case: Subject(self, case)
@@ -77,18 +78,35 @@ class Subject:
             return st.sampled_from(self.element.sites.probes)
         return st.tuples(*[st.integers(0, 64).map(lambda i: i / 64)] * self.case.dim)
 
-    def as_forms(self, fields: Array) -> Array:
+    @property
+    def vertices(self) -> list[Point]:
+        sites = self.element.sites
+        return sites.vertices if sites else list(product((0.0, 1.0), repeat=self.case.dim))
+
+    def require_finite(self, table: Array, point: Point = ()) -> None:
+        if not np.isfinite(table).all():
+            function = self.describe(np.argwhere(~np.isfinite(table))[0, 0])
+            raise Defect(f"{function} is not finite" + f" at {point}" * bool(point))
+
+    def as_forms(self, fields: Array, point: Point = ()) -> Array:
         """Reorder axis 1 from the components of a field to those of a form."""
         signs = dict(self.case.proxy)
         if fields.shape[1] != len(signs):
             raise Defect(f"the functions have {fields.shape[1]} components, not {len(signs)}")
-        if not np.isfinite(fields).all():
-            raise Defect(f"{self.describe(np.argwhere(~np.isfinite(fields))[0, 0])} is not finite")
+        self.require_finite(fields, point)
         order = sigmas(self.case.dim, self.case.form_degree)
         return np.stack([signs[s] * fields[:, list(signs).index(s)] for s in order], axis=1)
 
     def values(self, points: Array) -> Array:
-        return self.as_forms(self.element.values(points))
+        point = tuple(points[0].tolist()) if len(points) == 1 else ()
+        return self.as_forms(self.element.values(points), point)
+
+    def assembled(self, functions: Array) -> Array:
+        """With the signs that the library declares."""
+        signs = self.element.signs
+        if signs is not None and (signs.shape != (len(functions),) or (abs(signs) != 1).any()):
+            raise Defect(f"the signs must be 1 or -1, one for each of {len(functions)} functions")
+        return functions if signs is None else (functions.T * signs).T
 
     @cached_property
     def basis(self) -> Array:
@@ -107,6 +125,12 @@ class Subject:
             f"{self.describe(misfit.argmax())} is no polynomial of degree {len(line) - 1} or less "
             f"in each variable: the nearest is off by {misfit.max():.1e}"
         )
+
+    @cached_property
+    def fields(self) -> Array:
+        """`basis`, with the components of a field in place of those of a form."""
+        order = sigmas(self.case.dim, self.case.form_degree)
+        return np.stack([sign * self.basis[:, order.index(s)] for s, sign in self.case.proxy], 1)
 
     def relative(self, errors: Array, basis: Array | None = None) -> Array:
         """The largest error of each function, over that function's norm."""
@@ -161,6 +185,12 @@ class Subject:
         """For an interpolant: a nodal basis is found by inversion, and carries that round-off."""
         return float(np.clip(1e-13 * self.condition, TOLERANCE, 1e-6))
 
+    @property
+    def interpolant_tolerance(self) -> float:
+        """Printed nodes are rounded too, and each weighs many values."""
+        rounding = (self.element.noise + self.element.node_noise) * self.condition
+        return max(self.nodal_tolerance, 10 * (self.case.order + 2) ** 2 * rounding)
+
     @cached_property
     def defined(self) -> Array:
         return series.orthonormal_basis(self.case.shape_functions(), self.case.order + 2)
@@ -180,7 +210,8 @@ class Subject:
         try:
             points, weights = self.element.sampling()
         except NotOffered as reason:
-            raise NotOffered(f"{self.case.family}: {reason}") from None
+            whose = "" if self.element.sites else f"{self.case.family}: "
+            raise NotOffered(f"{whose}{reason}") from None
         missing = max(0, len(self.case.proxy) - weights.shape[1])
         return Sampling(points, np.pad(weights, ((0, 0), (0, missing), (0, 0))))
 

@@ -43,6 +43,8 @@ def mark(results: list[Result]) -> str:
         return f"FAIL {statuses['fail']}"
     if statuses["pass"]:
         return "ok*" if statuses["skip"] else "ok"
+    if any(result.is_partial for result in results):
+        return "in part"
     return "skip" if statuses["skip"] else ""
 
 
@@ -65,7 +67,9 @@ def skips(results: list[Result]) -> list[str]:
 
 def totals(results: list[Result]) -> str:
     counts = Counter(result.status for result in results)
-    return f"{counts['pass']} passed, {counts['fail']} failed, {counts['skip']} skipped"
+    text = f"{counts['pass']} passed, {counts['fail']} failed, {counts['skip']} skipped"
+    partial = sum(result.is_partial for result in results)
+    return text + f", of which {partial} held in part" * bool(partial)
 
 
 def page(title: str, results: list[Result]) -> str:
@@ -81,11 +85,8 @@ def page(title: str, results: list[Result]) -> str:
 
     header, rows = matrix(results)
     parts = [
-        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
-        '<meta name="viewport" content="width=device-width">',
-        f"<title>Audit of {escape(title)}</title>\n<style>{STYLE}</style>\n</head>\n<body>",
-        f"<h1>Audit of {escape(title)}</h1>",
-        f"<p>Checks: {totals(results)}. The columns are UFL degrees, and * marks a skip.</p>",
+        f"<p>Checks: {totals(results)}. The columns are UFL degrees. A * marks an element with a "
+        "check that was skipped, or done in part.</p>",
         "<table>\n<tr>" + "".join(f"<th>{name}</th>" for name in header) + "</tr>",
     ]
     for names, cells in rows:
@@ -96,4 +97,14 @@ def page(title: str, results: list[Result]) -> str:
         parts.append(f'<h3 id="f{number}">{heading(r)}</h3>\n<p>{detail}</p>\n<pre>{command}</pre>')
     if lines := skips(results):
         parts += ["<h2>Skipped</h2>", *(f"<p>{escape(line)}</p>" for line in lines)]
-    return "\n".join([*parts, "</body>\n</html>\n"])
+    return document(f"Audit of {title}", parts)
+
+
+def document(title: str, parts: list[str]) -> str:
+    head = [
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width">',
+        f"<title>{escape(title)}</title>\n<style>{STYLE}</style>\n</head>\n<body>",
+        f"<h1>{escape(title)}</h1>",
+    ]
+    return "\n".join([*head, *parts, "</body>\n</html>\n"])

@@ -12,6 +12,7 @@ from sminus_verify.cli import (
     compare,
     dofs,
     exact,
+    exam,
     points,
     regenerate,
     report,
@@ -22,7 +23,7 @@ from sminus_verify.cli import (
 from sminus_verify.cli.output import is_root
 from sminus_verify.errors import InputError, SolveError
 
-COMMANDS = (verify, points, dofs, solve, exact, reproduce, compare, report, regenerate, bench)
+COMMANDS = (verify, points, exam, dofs, solve, exact, reproduce, compare, report, regenerate, bench)
 
 
 class _Parser(argparse.ArgumentParser):

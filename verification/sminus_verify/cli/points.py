@@ -1,13 +1,13 @@
 """Write the points at which a program in any language tabulates its elements for `verify`.
 
 For each element there is a line `element FAMILY CELL DEGREE COUNT`, and then COUNT points.
-docs/verifying.md describes the file of values that your program writes back.
+docs/values-file.md describes the file of values that your program writes back.
 """
 
 import argparse
 from pathlib import Path
 
-from sminus_verify.adapters.values_file import points
+from sminus_verify.adapters.values_format import points
 from sminus_verify.cli import cases
 from sminus_verify.cli.output import say
 from sminus_verify.text import write_atomically

@@ -1,7 +1,7 @@
 """Check an implementation against the definition of the elements.
 
-Each check passes, fails, or is skipped with its reason. A failure says what broke, by how much,
-and which command repeats it.
+Each check passes, fails, or is skipped in whole or in part, with its reason. A failure says what
+broke, by how much, and which command repeats it. If nothing was checked, the exit status is 2.
 """
 
 import argparse
@@ -75,6 +75,8 @@ def run(options: argparse.Namespace) -> int:
     if options.html:
         title = " ".join(filter(None, (implementation.name, options.variant)))
         write_atomically(options.html, summary.page(title, results).encode(errors="replace"))
+    if all(result.status == "skip" and not result.is_partial for result in results):
+        raise InputError("nothing was checked" + "".join(f": {r.detail}" for r in results[:1]))
     return int(any(result.status == "fail" for result in results))
 
 
@@ -82,7 +84,7 @@ def _show(results: list[checks.Result]) -> None:
     header, rows = summary.matrix(results)
     say_table([(*key, *map(summary.mark, cells)) for key, cells in rows], header)
     if skips := summary.skips(results):
-        say("\n* Skipped:")
+        say("\n* Skipped, or done in part:")
         for line in skips:
             say(f"  {line}")
     for r in results:

@@ -99,7 +99,7 @@ class Run:
     @property
     def quadrature_degree(self) -> int:
         """For products of basis functions. It is exact on rectangles."""
-        return 2 * self.degree + DOMAINS[self.domain].extra_degree
+        return 2 * (self.degree + COMPLEXES[self.complex].drop) + DOMAINS[self.domain].extra_degree
 
     @property
     def fine_degree(self) -> int:

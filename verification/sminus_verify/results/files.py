@@ -60,7 +60,10 @@ def sub_folders(path: Path) -> list[Path]:
 
 def _read_file(path: Path) -> list[Row]:
     records = read_records(
-        path, lambda names: {"quantity", "value"} <= names or ("dofs" in names and len(names) > 2)
+        path,
+        lambda names: {"quantity", "value"} <= names or ("dofs" in names and len(names) > 2),
+        "A results file has the columns problem, space, dim, degree, cells, quantity and value; "
+        "the authors' files have Dofs",
     )
     ours = not records or "quantity" in records[0].cells
     seen: dict[tuple[Run, str], Row] = {}

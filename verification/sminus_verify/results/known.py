@@ -12,8 +12,13 @@ def known_reason(reference: Row, result: Row) -> str:
         return "The paper's nonzero counts are about the share of one of its 24 ranks."
     if reference.quantity not in ERRORS:
         return ""
-    floor = {("maxwell", 3): 5e-9, ("poisson", 3): 6e-11}.get((run.problem, run.dim), 0)
-    if abs(reference.value - result.value) < floor:
+    if run.problem == "maxwell":
+        is_solver = abs(reference.value - result.value) < 5e-9
+    else:  # an error of the solver is orthogonal to that of the space
+        is_solver = (
+            run.problem != "mixed-poisson" and 0 < reference.value**2 - result.value**2 < 6e-11**2
+        )
+    if is_solver and run.dim == 3:
         return "The authors' value includes the error of their solver, which shows at this size."
     vector = run.sobolev in ("Hcurl", "Hdiv") and run.problem != "maxwell"
     if run.space == "trimmed" and vector and run.degree >= 4 and 0.4 < ratio < 7:

@@ -75,8 +75,11 @@ def _names(cells: list[str]) -> list[str]:
     return [re.sub(r"[\s_-]+", "_", cell.lower()) for cell in cells]
 
 
-def read_records(path: Path, is_header: Callable[[set[str]], bool]) -> list[Record]:
-    """The rows under the first line that `is_header` accepts, whatever the delimiter."""
+def read_records(path: Path, is_header: Callable[[set[str]], bool], advice: str) -> list[Record]:
+    """The rows under the first line that `is_header` accepts, whatever the delimiter.
+
+    :param advice: what to say if there is no such line.
+    """
     text = read_text(path, MAX_BYTES)
     for delimiter in DELIMITERS:
         rows = _rows(path, text, delimiter)
@@ -85,10 +88,7 @@ def read_records(path: Path, is_header: Callable[[set[str]], bool]) -> list[Reco
                 if twice := [name for name in header if name and header.count(name) > 1]:
                     raise InputError(f"{path}, line {line}: the column {twice[0]!r} is there twice")
                 return _records(path, header, list(rows))
-    raise UnplacedFile(
-        f"{path}, line 1: no header here or below. A results file has the columns problem, "
-        "space, dim, degree, cells, quantity and value; the authors' files have Dofs"
-    )
+    raise UnplacedFile(f"{path}, line 1: no header here or below. {advice}")
 
 
 def _records(path: Path, header: list[str], rows: list[tuple[int, list[str]]]) -> list[Record]:

@@ -11,7 +11,16 @@ from sminus_verify.results.rows import COUNTS, Row
 EPSILON = sys.float_info.epsilon
 QUADRATURE = 1e-8  # relative, of an error: the integrals of the sines are not exact
 GRADED = 1e-9  # relative, of an eigenvalue on a mesh that is no box
-SOLVER = 1e-12  # relative, of a field: what an iterative solve leaves
+SOLVER, EIGENSOLVER = 2e-13, 2e-12  # relative: what an iteration leaves in a field, or eigenvalue
+
+
+def field_size(row: Row) -> float:
+    """The L2 norm of the field whose error a row has: the product of sines, or its gradient."""
+    run = row.run
+    is_gradient = row.quantity == "flux_error" or (
+        run.problem == "projection" and run.sobolev in ("Hcurl", "Hdiv")
+    )
+    return 2 ** (-run.dim / 2) * (pi * sqrt(run.dim) if is_gradient else 1)
 
 
 def round_off(row: Row) -> float:
@@ -20,18 +29,15 @@ def round_off(row: Row) -> float:
     if row.quantity in COUNTS:
         return 0.0
     in_a_cell, in_a_laplacian = (
-        40 * EPSILON * run.degree**2,
+        16 * EPSILON * run.degree**2,
         EPSILON * (run.cells * run.degree) ** 2,
     )
     if run.problem == "maxwell":
         size = float(row.quantity[-1]) if row.quantity.startswith("error_at") else value
-        return size * (in_a_cell + in_a_laplacian)
-    is_gradient = row.quantity == "flux_error" or (
-        run.problem == "projection" and run.sobolev in ("Hcurl", "Hdiv")
-    )
-    size = 2 ** (-run.dim / 2) * (pi * sqrt(run.dim) if is_gradient else 1)
+        return size * (in_a_cell + in_a_laplacian + EIGENSOLVER)
+    size = field_size(row)
     # What the solver leaves is smooth, and so nearly orthogonal to the error.
-    left = size * (SOLVER + in_a_laplacian * (run.problem != "projection"))
+    left = size * (SOLVER + in_a_laplacian / 4 * (run.problem != "projection"))
     return size * in_a_cell + hypot(value, left) - value
 
 
@@ -48,7 +54,7 @@ def is_round_off(row: Row) -> bool:
 
 
 def storable(rows: Iterable[Row]) -> list[Row]:
-    """Results as references: none that is all round-off, and one uncertain digit at most."""
+    """Results as references: none that is all round-off, and none far finer than its tolerance."""
     return [
         row if row.quantity in COUNTS else replace(row, value=_trimmed(row))
         for row in rows
@@ -57,5 +63,5 @@ def storable(rows: Iterable[Row]) -> list[Row]:
 
 
 def _trimmed(row: Row) -> Decimal:
-    last = max(floor(log10(tolerance(row))), int(row.value.as_tuple().exponent))
+    last = max(floor(log10(tolerance(row))) - 1, int(row.value.as_tuple().exponent))
     return row.value.quantize(Decimal(1).scaleb(last))

@@ -52,7 +52,7 @@ class Cavity:
         """Of a wave's resonances. On a fine mesh doubles fail, and the limit is the better one."""
         own, longest = self.continuous(numbers), float(max(self.box.sides))
         if self.box.cells >= max(100 * max(*numbers, 1), 2 * own**0.5 * longest):
-            count = np.count_nonzero(numbers)
+            count = sum(m > 0 for m in numbers)
             return [own] * (count - 1 if len(numbers) == 3 else count > 0)
         stiffness, mass, gradients = self._blocks(numbers, in_doubles=True)
         return eigh(stiffness, mass, eigvals_only=True)[gradients:].tolist() if len(mass) else []

@@ -1,42 +1,62 @@
 """The problems whose solution is a product of sines, which is the one wave (1, ..., 1)."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 from math import prod
+from typing import Any
 
 import mpmath
 import numpy as np
 
 from sminus_verify.definition.families import Case
-from sminus_verify.definition.forms import Monomial, sigmas
+from sminus_verify.definition.forms import Monomial
 from sminus_verify.waves.arithmetic import Array, Factors, decimal, zeros
 from sminus_verify.waves.blocks import Box, Functions, Kinds, Parts, Wave
 
 
-class Approximation:
-    """Of the product of sines in H1 or L2, and of its gradient in H(curl) or H(div).
+def _coefficient(j: int, z: Any, points: int) -> Any:
+    """Of the Legendre polynomial P_j in cos(z x) + sin(z x)."""
+    if not points:  # by the expansion of a plane wave
+        spherical = mpmath.besselj(j + 0.5, z) * mpmath.sqrt(mpmath.pi / (2 * z))
+        return (-1) ** (j // 2) * (2 * j + 1) * spherical
+    return (j + 0.5) * sum(
+        weight * (mpmath.cos(z * x) + mpmath.sin(z * x)) * mpmath.legendre(j, x)
+        for x, weight in zip(*mpmath.mp.gauss_quadrature(points, "legendre"), strict=True)
+    )
 
-    As forms, the first two members of a complex then have walls, and the last two are free.
+
+class Approximation:
+    """Of a product of sines and cosines in each component.
+
+    By default it is the product of sines in H1 or L2, and its gradient in H(curl) or H(div). As
+    forms, the first two members of a complex then have walls, and the last two are free.
+
+    :param sizes: the amplitude of each component of the field.
+    :param points: of a Gauss rule along each axis, for the integrals of the field. 0 is exact.
     """
 
-    def __init__(self, case: Case, box: Box):
+    def __init__(
+        self,
+        case: Case,
+        box: Box,
+        *,
+        has_walls: bool | None = None,
+        sizes: Sequence[Any] = (),
+        points: int = 0,
+    ):
         self.case, self.box, self.kinds = case, box, Kinds(case)
-        self.wave = Wave.of([1] * case.dim, box.cells, has_walls=case.slot < 2)
+        has_walls = case.slot < 2 if has_walls is None else has_walls
+        self.wave = Wave.of([1] * case.dim, box.cells, has_walls=has_walls)
         self.alive = self.kinds.alive(self.wave)
         numbers = [decimal(+mpmath.pi) / side for side in box.sides]
         self.eigenvalue = sum(k**2 for k in numbers)
-        differentials = sigmas(case.dim, case.form_degree)
-        sizes = numbers if len(differentials) > 1 else [1]
+        sizes = sizes or (numbers if len(case.proxy) > 1 else [1])
         self._amplitudes = {
             sigma: sign * size * box.scale(sigma)
             for (sigma, sign), size in zip(case.proxy, sizes, strict=True)
         }
-        # cos(z x) + sin(z x) in Legendre polynomials, by the expansion of a plane wave.
         z = mpmath.pi / (2 * box.cells)
-        bessels = [mpmath.besselj(j + 0.5, z) for j in range(case.order + 2)]
-        self._series = [
-            (-1) ** (j // 2) * (2 * j + 1) * decimal(bessel * mpmath.sqrt(mpmath.pi / (2 * z)))
-            for j, bessel in enumerate(bessels)
-        ]
+        self._series = [decimal(_coefficient(j, z, points)) for j in range(case.order + 2)]
         self.functions = Functions(case, box)
         self.masses, self.loads = self.functions.products(), self.functions.moments(self._target)
         self.mass, self.load = self.block(self.masses), self.kinds.vector(self.wave, self.loads)
@@ -70,6 +90,15 @@ def poisson(case: Case, box: Box) -> dict[str, Decimal]:
     u = Approximation(case, box)
     stiffness = u.block(Functions(case, box, derivatives=True).products())
     return {"error": u.squared_error(Factors(stiffness).solve(u.eigenvalue * u.load)).sqrt()}
+
+
+def riesz(solution: Approximation, load: Approximation, *, has_derivative: bool) -> Decimal:
+    """The error of (du, dv) + (u, v) = (f, v), or without the derivative of the projection."""
+    matrix = solution.mass
+    if has_derivative:
+        derivatives = Functions(solution.case, solution.box, derivatives=True)
+        matrix = matrix + solution.block(derivatives.products())
+    return solution.squared_error(Factors(matrix).solve(load.load)).sqrt()
 
 
 def mixed_poisson(flux: Case, scalar: Case, box: Box) -> dict[str, Decimal]:
