@@ -121,7 +121,9 @@ def problem(case):
     load, penalty = fd.Constant(size) * fd.inner(data, v) * dx, fd.Constant(case.penalty * size * h)
     if case.facets == "boundary":
         form += penalty * fd.inner(trace(family, u, n), trace(family, v, n)) * ds((2, 4), **exact)
-        load += penalty * fd.inner(trace(family, data, n), trace(family, v, n)) * ds((2, 4), **exact)
+        load += (
+            penalty * fd.inner(trace(family, data, n), trace(family, v, n)) * ds((2, 4), **exact)
+        )
     if case.facets == "interior":
         form += penalty * fd.inner(trace(family, u, n), trace(family, v, n))("+") * dS
     return form, load, [fd.DirichletBC(V, 0, 1)] * case.has_wall

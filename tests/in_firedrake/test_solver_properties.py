@@ -39,7 +39,9 @@ def outcome(case):
             warnings.simplefilter("always")
             fd.solve(form == load, found, bcs, solver_parameters=solver_parameters(case.name, V))
     except fd.ConvergenceError:
-        if case.aspect <= 10 and (dense.is_regular or case.member < 3):
+        # Of singular problems too, unless a penalty buries the cell terms in its round-off.
+        is_buried = case.b * case.jumps[1] == 0 and case.facets and case.penalty > 1e16
+        if case.aspect <= 10 and (dense.is_regular or (case.member < 3 and not is_buried)):
             raise
         return "raised"
     if dense.is_regular:

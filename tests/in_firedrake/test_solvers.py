@@ -26,7 +26,7 @@ def test_iterations_hardly_grow_with_the_mesh_and_at_most_double_with_the_order(
 
 # On 8^3 cubes, for r = 2 to 6. docs/performance.md has the same table.
 MEASURED = {
-    "h1": (15, 14, 24, 24, 24),
+    "h1": (15, 14, 13, 15, 15),
     "hcurl-matrix-free": (19, 20, 27, 28, 27),
     "hdiv-matrix-free": (22, 23, 24, 24, 24),
     "mass-matrix-free": (23, 25, 24, 33, 28),

@@ -77,7 +77,7 @@ def diagnose(
     elif _is_in_the_kernel(system, x) or ksp.getPC().getType() in ("lu", "cholesky"):
         causes.append(Cause.SINGULAR)
     elif reason in (Reason.DIVERGED_INDEFINITE_MAT, Reason.DIVERGED_INDEFINITE_PC):
-        causes.append(Cause.INDEFINITE)
+        causes.append(Cause.SINGULAR if _is_nearly_solved(system, x) else Cause.INDEFINITE)
     if problem and not system.is_definite and problem.couples_cells():
         causes = [Cause.FACETS]  # and the inner solves may have failed in any way
     if problem and Cause.INDEFINITE not in causes and _aspect_ratio(problem) > THIN:
@@ -99,6 +99,13 @@ def _asymmetry(system: System) -> float:
         system.multiply(first, image)
         products.append(second.tDot(image))
     return float(abs(products[0] - products[1]) / max(system.norm(image, root), 1e-300))
+
+
+def _is_nearly_solved(system: System, x: PETSc.Vec) -> bool:
+    """Then a negative energy is round-off in the kernel."""
+    system.measure(x)
+    sizes = system.row_sizes(x.array_r)
+    return system.norm(system.residual, sizes) < 1e-4 * system.norm(system.b, sizes)
 
 
 def _is_in_the_kernel(system: System, x: PETSc.Vec) -> bool:

@@ -26,6 +26,7 @@ from sminus.solvers.cells import Cells, batches, fixed_nodes
 from sminus.solvers.coefficients import Boxes, boxes_of
 from sminus.solvers.galerkin import LOST
 from sminus.solvers.parts import algebraic_multigrid
+from sminus.solvers.polynomial import sharpened
 from sminus.solvers.shapes import NeumannNeumann, Shape, Shapes
 from sminus.solvers.spaces import lowest_of_family, potential, without_zeros
 
@@ -111,7 +112,8 @@ class Corrections:
         low = lowest_of_family(space)
         low_bcs = [fd.DirichletBC(low, 0, bc.sub_domain) for bc in bcs]
         matrix = without_zeros(fd.assemble(_on(form, low), bcs=low_bcs, **assembly).petscmat)
-        is_scalar = element.sobolev_space == ufl.H1
+        if is_scalar := element.sobolev_space == ufl.H1:
+            self._parts[0] = self._parts[0]._replace(solve=sharpened(own, self._fixed, space.comm))
         cycle = (
             algebraic_multigrid(matrix, f"{prefix}coarse_")
             if is_scalar

@@ -95,7 +95,7 @@ def _test(
 ) -> Callable[[PETSc.KSP, int, float], int]:
     """Watch the preconditioned residual, which is the nearer to the error, and ask `enough`.
 
-    On a singular problem, the preconditioner may magnify round-off until that norm stalls.
+    On a singular problem, the preconditioner may magnify round-off until that norm stalls or grows.
     """
     first, least, since = inf, inf, 0
 
@@ -106,6 +106,8 @@ def _test(
         if not isfinite(norm):
             return Reason.DIVERGED_NANORINF
         is_stalled = since >= PATIENCE and least <= SETTLED * first
+        if is_stalled and norm > least / GAIN:  # a new pass starts from the true residual
+            return Reason.CONVERGED_RTOL
         if norm <= max(rtol * first, atol) or (step and (at_each_step or is_stalled) and enough()):
             return Reason.CONVERGED_RTOL
         return Reason.DIVERGED_DTOL if norm > divtol * first else Reason.ITERATING

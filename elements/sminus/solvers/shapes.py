@@ -90,7 +90,8 @@ class NeumannNeumann:
             diagonal = matrix.diagonal()
             matrices.append((own, sizes, matrix))
             inverses.append((own, sizes, diagonal[:, None] * inverse * diagonal))
-        self._diagonal, self._solve = Blocks(cells, matrices).diagonal(), Blocks(cells, inverses)
+        self.matrix, self._solve = Blocks(cells, matrices), Blocks(cells, inverses)
+        self._diagonal = self.matrix.diagonal()
 
     def __call__(self, load: Array, out: Array | None = None) -> Array:
         out = np.divide(load, self._diagonal, out=out)

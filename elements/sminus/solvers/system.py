@@ -72,7 +72,7 @@ class System(ExitStack):
             return float(self.comm.allreduce(np.linalg.norm(vector.array_r / sizes) ** 2) ** 0.5)
 
     def noise(self, x: PETSc.Vec) -> Array:
-        """The round-off in each row of A x. Without a matrix it may far exceed that of its terms."""
+        """The round-off in each row of A x. With no matrix, it may far exceed ε |A| |x|."""
         probe, image, images = x.duplicate(), x.duplicate(), []
         for factor in np.linspace(1, 1.9, 1 + PROBES):
             probe.array[:] = factor * x.array_r
@@ -80,7 +80,7 @@ class System(ExitStack):
             images.append(image.array_r / factor)
         probe.destroy()
         image.destroy()
-        return sum(np.abs(other - images[0]) for other in images[1:])
+        return np.abs(np.subtract(images[1:], images[0])).sum(axis=0)
 
     def row_sizes(self, x: Array) -> Array:
         """About |A| |x| + |b|, as in Oettli and Prager (Numer. Math. 6, 1964), by products alone.

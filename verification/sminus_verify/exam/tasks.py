@@ -105,11 +105,11 @@ def _sum(terms: Iterable[tuple[float, str]]) -> str:
 
 def tasks_of(complexes: Iterable[str], orders: Iterable[int], dims: Iterable[int]) -> list[Task]:
     chosen = [list(dict.fromkeys(each)) for each in (complexes, dims, orders)]
-    limits = {"complex": list(COMPLEXES), "dimension": [2, 3], "order": list(ORDERS)}
+    limits: dict[str, Any] = {"complex": list(COMPLEXES), "dimension": [2, 3], "order": ORDERS}
     for given, (what, allowed) in zip(chosen, limits.items(), strict=True):
         for value in given or [None]:
             if value not in allowed or not isinstance(value, str | Integral):
-                listed = ", ".join(map(str, allowed))  # type: ignore[call-overload]
+                listed = ", ".join(map(str, allowed))
                 raise InputError(f"the {what} must be one of {listed}, not {value!r}")
     every = product(*chosen[:2], SOBOLEV, chosen[2], meshes.MESHES, PROBLEMS)
     return [task for parts in every if (task := Task(*parts)).is_set]  # type: ignore[arg-type]

@@ -118,7 +118,7 @@ def resonances(case: Case, box: Box, count: int, digits: int) -> list[Decimal]:
     cavity, top = Cavity(case, box), inf
     # Waves that a symmetry of the box exchanges are solved once.
     alike: dict[Any, tuple[Numbers, list[float]]] = {}
-    keys, lowest = [], []
+    keys, lowest = [], list[float]()
     for numbers in _rising(cavity):
         if LOWEST * cavity.continuous(numbers) > top:
             break
