@@ -7,6 +7,7 @@ import matplotlib
 import numpy as np
 import pytest
 
+from sminus_verify import grade_exam, write_exam
 from tests.support import ROOT, python
 
 matplotlib.use("Agg")
@@ -50,6 +51,20 @@ def test_the_pulse_keeps_its_energy(example):
         np.pi / 400, rel=1e-4
     )  # half a Gaussian's integral
     assert np.abs(result["old"].subfunctions[0].dat.data_ro).max() > 1e-3  # and it has moved into E
+
+
+@pytest.mark.parametrize(
+    ("degrees", "dims"),
+    [
+        pytest.param([2], [2], marks=pytest.mark.later),
+        pytest.param([1, 2, 3, 4], [2, 3], marks=pytest.mark.slow),
+    ],
+)
+def test_our_elements_pass_the_exam(tmp_path, degrees, dims):
+    write_exam(tmp_path, "trimmed", degrees, dims)
+    job = python(ROOT / "examples" / "exam_firedrake.py", tmp_path)
+    (tmp_path / "answers.csv").write_text(job.stdout)
+    assert grade_exam(tmp_path / "answers.csv", tmp_path).passed, job.stderr
 
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -14,7 +14,7 @@ from sminus_verify.definition.complexes import COMPLEXES
 from sminus_verify.definition.forms import face_dimension, faces
 from sminus_verify.exam import key, meshes
 from sminus_verify.exam.tasks import ORDERS, task_named, tasks_of
-from tests.support import python, sminus, sminus_json
+from tests.support import ROOT, python, sminus, sminus_json
 from tests.verification import candidate
 
 
@@ -43,7 +43,7 @@ def test_the_cells_are_right_handed_and_only_the_trilinear_ones_are_not_affine(n
     det = np.linalg.det([candidate.geometry(vertices[cell], corners)[1] for cell in cells])
     assert det.min() > 0.4 * det.mean()
     assert (np.ptp(det, axis=1) > 1e-3 * det.mean()).mean() == pytest.approx(
-        name == "trilinear", abs=0.2
+        float(name == "trilinear"), abs=0.2
     )
     assert len(meshes.boundary(grid)) == 2 * dim * meshes.CELLS ** (dim - 1)
 
@@ -185,3 +185,19 @@ def test_it_needs_no_element_and_no_firedrake(tmp_path):
         "from sminus_verify.cli import main; main(['exam', '--grade', 'a.csv', '--json'])"
     )
     assert json.loads(python("-c", code, cwd=tmp_path).stdout)["passed"]
+
+
+@pytest.mark.parametrize("program", sorted(ROOT.glob("examples/exam_*.py")), ids=lambda p: p.name)
+def test_a_program_that_sits_it_is_short(program):
+    assert len(program.read_text().splitlines()) < 60
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("library", "faults"), [("ngsolve", []), ("skfem", ["tensor 2D Hcurl r=1"]), ("dolfinx", [])]
+)
+def test_what_the_audit_says_of_an_optional_library(tmp_path, library, faults):
+    pytest.importorskip(library)
+    write_exam(tmp_path, "tensor", [1, 2])
+    (tmp_path / "a.csv").write_text(python(ROOT / f"examples/exam_{library}.py", tmp_path).stdout)
+    assert [finding["element"] for finding in grade_exam(tmp_path / "a.csv").findings] == faults

@@ -9,7 +9,7 @@ from mpi4py import MPI
 
 from sminus.solvers.coefficients import cell_lengths
 from sminus.solvers.forms import Problem
-from sminus.solvers.refinement import Reason
+from sminus.solvers.refinement import NEGATIVE_ENERGY, Reason
 from sminus.solvers.system import System
 
 # No option set allows fewer iterations, so a lower limit is the user's wish.
@@ -76,7 +76,7 @@ def diagnose(
         causes.append(Cause.UNSYMMETRIC)
     elif _is_in_the_kernel(system, x) or ksp.getPC().getType() in ("lu", "cholesky"):
         causes.append(Cause.SINGULAR)
-    elif reason in (Reason.DIVERGED_INDEFINITE_MAT, Reason.DIVERGED_INDEFINITE_PC):
+    elif reason in NEGATIVE_ENERGY:
         causes.append(Cause.SINGULAR if _is_nearly_solved(system, x) else Cause.INDEFINITE)
     if problem and not system.is_definite and problem.couples_cells():
         causes = [Cause.FACETS]  # and the inner solves may have failed in any way

@@ -10,6 +10,7 @@ from sminus.polynomials import Array
 from sminus.solvers.system import System
 
 Reason = PETSc.KSP.ConvergedReason
+NEGATIVE_ENERGY = (Reason.DIVERGED_INDEFINITE_MAT, Reason.DIVERGED_INDEFINITE_PC)
 
 # An iteration is not asked for a true residual below this, which round-off may not allow.
 ATTAINABLE = 1e-10
@@ -63,8 +64,8 @@ def refine(ksp: PETSc.KSP, inner: PETSc.KSP, system: System, x: PETSc.Vec, *, is
         solve(residual, step)
         inner.setConvergenceTest(None)  # Python cannot free a cycle that runs through PETSc
         ksp.its += inner.its
-        if inner.getConvergedReason() < 0:
-            return inner.getConvergedReason()
+        if (reason := inner.getConvergedReason()) < 0 and reason not in NEGATIVE_ENERGY:
+            return reason
         if step is not x:
             x.axpy(1.0, step)
         if not isfinite(plain := system.measure(x)):
@@ -73,8 +74,11 @@ def refine(ksp: PETSc.KSP, inner: PETSc.KSP, system: System, x: PETSc.Vec, *, is
         sizes = system.row_sizes(
             x.array_r if count < VANISHED else np.abs(x.array_r) + np.abs(step.array_r)
         )
-        if plain <= atol or is_met(residual, sizes):
+        # In the kernel of a singular matrix, round-off may give a negative energy at the answer.
+        if plain <= atol or is_met(residual, sizes, 1e-3 if reason < 0 else 1.0):
             return Reason.CONVERGED_RTOL
+        if reason < 0:
+            return reason
         norm = system.norm(residual, sizes)
         if norm > GAIN * before and _is_settled(system, x, step, sizes):
             return Reason.CONVERGED_STEP_LENGTH

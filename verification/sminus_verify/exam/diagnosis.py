@@ -105,9 +105,6 @@ def _by_pattern(first: Mark, marks: list[Mark]) -> Diagnosis:
         name = DERIVATIVES[task.space]
         advice = f"look at the {name}" + ", and at the boundary condition" * task.has_walls
         return Diagnosis("derivative", f"on {where}, right until the {name} enters: {advice}")
-    if holds(task.mesh, "cavity"):
-        text = "the eigenvalue is right and the errors are not: look at the quadrature of f and u"
-        return Diagnosis("quadrature", text)
     return Diagnosis(
         "space",
         f"wrong already on {where}: look for too few quadrature points, compare your number of "

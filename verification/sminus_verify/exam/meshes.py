@@ -46,7 +46,7 @@ def grid(name: str, dim: int) -> Grid:
         pattern = (places @ steps)[:, None] ** 3 * np.arange(1, dim + 1) + places % 2
         x = x + 0.02 * (pattern % 5 - 2) * (places % CELLS > 0)  # the box itself stays
     if name == "turned":
-        numbers = (7 * np.arange(len(x)) + 3) % len(x)
+        numbers = (11 * np.arange(len(x)) + 3) % len(x)
         cells, x = _turned(numbers[cells], dim), x[np.argsort(numbers)]
     return Grid(cells, (x * sides(name, dim)) @ rotation(name, dim).T)
 

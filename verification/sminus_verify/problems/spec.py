@@ -104,7 +104,8 @@ class Run:
     @property
     def fine_degree(self) -> int:
         """For integrals of the exact solution, to well below the tolerance of an error."""
-        return self.quadrature_degree + (18 if self.cells == 1 else 6)  # one cell holds half a wave
+        # A single cell holds half a wave.
+        return max(self.quadrature_degree, 4) + (18 if self.cells == 1 else 6)
 
     @property
     def blocks(self) -> int:

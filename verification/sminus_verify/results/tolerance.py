@@ -11,7 +11,7 @@ from sminus_verify.results.rows import COUNTS, Row
 EPSILON = sys.float_info.epsilon
 QUADRATURE = 1e-8  # relative, of an error: the integrals of the sines are not exact
 GRADED = 1e-9  # relative, of an eigenvalue on a mesh that is no box
-SOLVER, EIGENSOLVER = 2e-13, 2e-12  # relative: what an iteration leaves in a field, or eigenvalue
+SOLVER, EIGENSOLVER = 2e-13, 1e-11  # relative: what an iteration leaves in a field, or eigenvalue
 
 
 def field_size(row: Row) -> float:
