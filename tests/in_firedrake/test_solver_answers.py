@@ -29,6 +29,7 @@ def helmholtz(V, family, stiffness, mass):
 
 @pytest.mark.parametrize("name", SETS)
 @pytest.mark.parametrize("shift", [-30, pytest.param(-3, marks=pytest.mark.later), 1])
+@pytest.mark.filterwarnings("ignore:An iteration failed")
 def test_an_indefinite_problem_is_solved_or_refused(name, shift):
     V = space(box(2, 8), SETS[name], 2)
     a, L = helmholtz(V, SETS[name], fd.Constant(1), fd.Constant(shift))

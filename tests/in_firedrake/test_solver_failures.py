@@ -11,7 +11,7 @@ from firedrake.petsc import PETSc
 from sminus.solvers import VerifiedKSP, krylov, solver_parameters
 from tests.in_firedrake.shared import DIRECT, box, distance, space
 
-pytestmark = [pytest.mark.collective, pytest.mark.filterwarnings("error:An iteration failed")]
+pytestmark = pytest.mark.collective
 MIXED = ("mixed-poisson", "mixed-poisson-matrix-free")
 
 

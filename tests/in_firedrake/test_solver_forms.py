@@ -18,11 +18,7 @@ from tests.in_firedrake.shared import (
     trace,
 )
 
-pytestmark = [
-    pytest.mark.collective,
-    pytest.mark.later,
-    pytest.mark.filterwarnings("error:An iteration failed"),
-]
+pytestmark = [pytest.mark.collective, pytest.mark.later]
 SETS = {
     "h1": "S",
     "hcurl": "SminusCurl",

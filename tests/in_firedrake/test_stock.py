@@ -101,8 +101,8 @@ def test_points_in_cells_of_a_millimetre_at_utm_coordinates_are_found():
 
 ONE_MEMBER = """
 import firedrake as fd
-comm = fd.Ensemble(fd.COMM_WORLD, 1).comm
-mesh = fd.UnitSquareMesh(1, 1, quadrilateral=True, comm=comm)
+ensemble = fd.Ensemble(fd.COMM_WORLD, 1)
+mesh = fd.UnitSquareMesh(1, 1, quadrilateral=True, comm=ensemble.comm)
 if fd.COMM_WORLD.rank == 0:
     import sminus
     sminus.install()

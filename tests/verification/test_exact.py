@@ -71,16 +71,16 @@ def test_the_sides_of_a_cavity_give_its_limit_and_may_come_in_any_order():
 
 @pytest.mark.later
 @pytest.mark.parametrize(("space", "dim"), list(product(COMPLEXES, (2, 3))))
-def test_no_wave_has_a_resonance_far_below_its_own_value(space, dim):
+def test_no_wave_has_a_resonance_below_its_floor(space, dim):
     """The search stops by this bound, so a resonance under it could be left out."""
     shapes = (1, 1, 1), (1, 3, 10), (1, 100, 100), (1, 100, 1)
-    for degree, sides, cells in product((1, 2, 3), shapes, (1, 2, 6)):
+    for degree, sides, cells in product((1, 2, 3, 4), shapes, (1, 2, 6)):
         case = Case(COMPLEXES[space].families[dim][1], list(CELLS)[dim - 1], degree, space)
         with precision(30):
             box = cavity.Cavity(case, Box(tuple(map(Decimal, sides[:dim])), cells))
             for numbers in product({0, 1, cells // 2, cells - 1, cells}, repeat=dim):
                 lowest = min(box.estimates(numbers), default=float("inf"))
-                assert lowest >= cavity.LOWEST * box.continuous(numbers), (case, sides, numbers)
+                assert lowest >= box.floor(numbers), (case, sides, numbers)
 
 
 @pytest.mark.parametrize("problem", ["poisson", "mixed-poisson", "maxwell"])

@@ -17,7 +17,7 @@ from sminus_verify.waves.blocks import Box, Functions, Kinds, Wave
 
 Numbers = tuple[int, ...]
 
-# No resonance of a wave is below this share of the wave's own value. The tests sweep over waves.
+# The margin of `Cavity.floor`, which is no theorem. The tests sweep over waves.
 LOWEST = 0.5
 # An estimate is right to this, relatively.
 ROUGH = 2e-4
@@ -36,6 +36,16 @@ class Cavity:
 
     def continuous(self, numbers: Numbers) -> float:
         return sum((pi * m / float(s)) ** 2 for m, s in zip(numbers, self.box.sides, strict=True))
+
+    def floor(self, numbers: Numbers) -> float:
+        """Below any resonance of a wave, and rising with each of its numbers.
+
+        On long cells, a field that varies along its own direction may have no gradient to cancel
+        it. That variation then costs no more than one across the longest side of a cell.
+        """
+        sides = list(map(float, self.box.sides))
+        *others, largest = sorted((pi * m / s) ** 2 for m, s in zip(numbers, sides, strict=True))
+        return LOWEST * (sum(others) + min(largest, (pi * self.box.cells / max(sides)) ** 2))
 
     def _blocks(self, numbers: Numbers, *, in_doubles: bool) -> tuple[Array, Array, int]:
         """The stiffness, the mass, and the number of gradients."""
@@ -101,7 +111,7 @@ def _for_mpmath(matrix: Array) -> Any:
 
 
 def _rising(cavity: Cavity) -> Iterator[Numbers]:
-    """Every wave, by its own value."""
+    """Every wave, by its floor."""
     lowest = (0,) * len(cavity.box.sides)
     heap, seen = [(0.0, lowest)], {lowest}
     while heap:
@@ -110,7 +120,7 @@ def _rising(cavity: Cavity) -> Iterator[Numbers]:
             after = (*numbers[:axis], m + 1, *numbers[axis + 1 :])
             if m < cavity.box.cells and after not in seen:
                 seen.add(after)
-                heappush(heap, (cavity.continuous(after), after))
+                heappush(heap, (cavity.floor(after), after))
 
 
 def resonances(case: Case, box: Box, count: int, digits: int) -> list[Decimal]:
@@ -120,7 +130,7 @@ def resonances(case: Case, box: Box, count: int, digits: int) -> list[Decimal]:
     alike: dict[Any, tuple[Numbers, list[float]]] = {}
     keys, lowest = [], list[float]()
     for numbers in _rising(cavity):
-        if LOWEST * cavity.continuous(numbers) > top:
+        if cavity.floor(numbers) > top:
             break
         keys.append(key := tuple(sorted(zip(box.sides, numbers, strict=True))))
         alike[key] = alike.get(key) or (numbers, cavity.estimates(numbers))
