@@ -66,6 +66,12 @@ def test_the_cavity_with_an_odd_number_of_unknowns_on_a_rank():
     assert json.loads(job.stdout)["iterations"] <= 12
 
 
+@pytest.mark.slow
+def test_the_tensor_family_has_the_stack_for_order_six():
+    command = "solve maxwell --space tensor --dim 3 --degree 6 --cells 2 --eigenvalues 1"
+    assert python("-m", "sminus_verify", *command.split()).returncode == 0
+
+
 def test_a_solve_that_does_not_converge_is_an_error(capsys, monkeypatch):
     monkeypatch.setattr(solve, "RTOL", 0.0)
     stock = solve.solver_parameters

@@ -17,6 +17,7 @@ from sminus.solvers import Spectrum, maxwell_eigenpairs, solver_parameters
 from sminus_verify.errors import SolveError
 from sminus_verify.problems.meshes import mesh_for, walls
 from sminus_verify.problems.spec import Run
+from sminus_verify.problems.stack import with_enough_stack
 
 # Tight enough for the iterative solvers to agree with MUMPS down to the round-off floor.
 RTOL = 1e-13
@@ -116,7 +117,7 @@ def _timed(run: Run, comm: MPI.Comm, repeats: int, work: Callable[[], Measured])
         comm.barrier()
         start = perf_counter()
         try:
-            measured = work()
+            measured = with_enough_stack(run, work)
         except fd.ConvergenceError as error:
             raise SolveError(f"{run}: {' '.join(str(error).split())}") from error
         times.append(comm.allreduce(perf_counter() - start, op=MPI.MAX))
