@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sminus_verify.adapters.interface import (
+    SOMEWHERE,
     Adapter,
     NotOffered,
     Point,
@@ -98,7 +99,7 @@ class FiatAdapter(_OnFiatCell):
             return {}
         cell, found = self._element.get_reference_element(), {}
         for face, key in self._keys.items():
-            own = np.array([(0.3125, 0.171875, 0.734375)[: face_dimension(face)]])
+            own = np.array([SOMEWHERE[: face_dimension(face)]])
             tables = self._element.tabulate(0, own, entity=key)
             point = np.ravel(cell.get_entity_transform(*key)(own[0]))
             values = np.asarray(tables[(0,) * len(face)], dtype=float)

@@ -13,6 +13,7 @@ from sminus_verify.definition.forms import Face
 from sminus_verify.definition.series import Array
 
 IN_PART = "in part: "
+SOMEWHERE = (0.3125, 0.171875, 0.734375)  # on no plane of symmetry of the cube
 Point = tuple[float, ...]
 # A functional: (point, component, weight) for each sample of the function that it takes.
 Node = Iterable[tuple[Point, int, float]]

@@ -3,7 +3,7 @@
 import numpy as np
 from hypothesis import strategies as st
 
-from sminus_verify.adapters.interface import InPart
+from sminus_verify.adapters.interface import SOMEWHERE, InPart
 from sminus_verify.checks import search
 from sminus_verify.checks.orientation import compare_traces, declared
 from sminus_verify.checks.subject import Defect, Subject
@@ -60,7 +60,7 @@ def trace_continuity(subject: Subject, seed: int) -> str:
     # A shear and a stretch in every direction, before Hypothesis draws others.
     first, second = (np.eye(case.dim) + np.ones((case.dim,) * 2) / n for n in (4, 2))
     for axis in range(case.dim):
-        match((axis, first.tolist(), second.tolist(), (0.3125, 0.171875, 0.734375)[: case.dim]))
+        match((axis, first.tolist(), second.tolist(), SOMEWHERE[: case.dim]))
     maps = search.jacobians(case.dim)
     examples = st.tuples(st.integers(0, case.dim - 1), maps, maps, subject.points())
     search.for_all(examples, match, seed)
@@ -131,8 +131,8 @@ def _neighbours_agree(
                     f"{face_name(face)} has {len(mine)} DOFs, and its opposite {len(theirs)}"
                 )
             if mine:
-                first = subject.element.alignment(face) @ sides[0][mine]
-                second = subject.element.alignment(opposite) @ sides[1][theirs]
+                first = subject.alignments[face] @ sides[0][mine]
+                second = subject.alignments[opposite] @ sides[1][theirs]
                 jumps[mine] = first + second if (face, axis) in flipped else first - second
     subject.require_small(
         subject.relative(jumps),

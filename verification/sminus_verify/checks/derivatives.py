@@ -5,13 +5,12 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from sminus_verify.adapters.interface import InPart, NotOffered, Point, multi_indices
+from sminus_verify.adapters.interface import SOMEWHERE, InPart, NotOffered, Point, multi_indices
 from sminus_verify.checks import search
 from sminus_verify.checks.subject import Defect, Subject
 from sminus_verify.definition import series
 from sminus_verify.definition.series import Array
 
-SOMEWHERE = (0.3125, 0.171875, 0.734375)
 SAMPLES = 20  # of a file's points off the vertices. Each takes a pass over all the functions.
 
 

@@ -101,6 +101,12 @@ class Subject:
         point = tuple(points[0].tolist()) if len(points) == 1 else ()
         return self.as_forms(self.element.values(points), point)
 
+    @cached_property
+    def alignments(self) -> dict[Face, Array]:
+        """Of each shared entity that has functions."""
+        shared = (face for face, dofs in self.entity_dofs.items() if dofs and set(face) != {None})
+        return {face: self.element.alignment(face) for face in shared}
+
     def assembled(self, functions: Array) -> Array:
         """With the signs that the library declares."""
         signs = self.element.signs

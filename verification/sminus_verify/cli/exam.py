@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from sminus_verify.cli.cases import add_list
-from sminus_verify.cli.output import add_json, integers, say, say_json, say_table
+from sminus_verify.cli.output import add_json, check_page, integers, say, say_json, say_table
 from sminus_verify.definition.complexes import COMPLEXES
 from sminus_verify.definition.families import CELLS
 from sminus_verify.errors import InputError
@@ -57,13 +57,12 @@ def run(options: argparse.Namespace) -> int:
 def _tasks(options: argparse.Namespace, given: Any) -> tuple[list[Any], str]:
     """Those that had to be answered, and how we know."""
     from sminus_verify.exam.answers import read_tasks
-    from sminus_verify.exam.grade import implied
+    from sminus_verify.exam.grade import implied, kinds_of
     from sminus_verify.exam.paper import TASKS
     from sminus_verify.exam.tasks import tasks_of
 
     if options.complex or options.degrees or options.cell:
-        seen = [sorted({getattr(t, name) for t in given}) for name in ("complex", "order", "dim")]
-        return tasks_of(*_chosen(options, *seen)) if given else [], "the flags"
+        return tasks_of(*_chosen(options, *kinds_of(given))) if given else [], "the flags"
     if options.out:
         return read_tasks(options.out / TASKS), str(options.out / TASKS)
     for folder in (options.grade.parent, options.grade.parent / FOLDER, FOLDER):
@@ -77,10 +76,7 @@ def _grade(options: argparse.Namespace) -> int:
     from sminus_verify.exam.answers import read_answers
     from sminus_verify.exam.grade import graded
 
-    if options.html and (
-        options.html.is_dir() or options.html.resolve() == options.grade.resolve()
-    ):
-        raise InputError(f"cannot write the page over {options.html}")
+    check_page(options.html, options.grade)
     tasks, origin = _tasks(options, given := read_answers(options.grade))
     grade = graded(given, tasks)
     print(f"The tasks are those of {origin}.\n", file=sys.stderr if options.json else sys.stdout)

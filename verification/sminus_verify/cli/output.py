@@ -4,12 +4,14 @@ import argparse
 import json
 import re
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 from tabulate import tabulate
 from tqdm import tqdm
 
 from sminus_verify import job
+from sminus_verify.errors import InputError
 from sminus_verify.problems.spec import SOLVERS
 
 
@@ -39,6 +41,11 @@ def progress(items: Iterable[Any], unit: str) -> Any:
 
 def add_json(parser: argparse.ArgumentParser, what: str) -> None:
     parser.add_argument("--json", action="store_true", help=f"print {what} as JSON")
+
+
+def check_page(page: Path | None, source: Path) -> None:
+    if page and (page.is_dir() or page.resolve() == source.resolve()):
+        raise InputError(f"cannot write the page over {page}")
 
 
 def add_solver_arguments(parser: argparse.ArgumentParser, *, repeats: int) -> None:

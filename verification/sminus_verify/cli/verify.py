@@ -20,7 +20,7 @@ from sminus_verify.adapters.resolve import LIBRARIES
 from sminus_verify.checks import summary
 from sminus_verify.checks.subject import Implementation
 from sminus_verify.cli import cases
-from sminus_verify.cli.output import add_json, progress, say, say_json, say_table
+from sminus_verify.cli.output import add_json, check_page, progress, say, say_json, say_table
 from sminus_verify.errors import InputError
 from sminus_verify.text import write_atomically
 
@@ -50,10 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     names = checks.select(options.check, options.exact)
     results: list[checks.Result] = []
-    if options.html and (
-        options.html.is_dir() or options.html.resolve() == Path(options.impl).resolve()
-    ):
-        raise InputError(f"cannot write the page over {options.html}")
+    check_page(options.html, Path(options.impl))
     # Whatever an implementation prints must not end up in the JSON.
     with tempfile.TemporaryDirectory() as scratch, redirect_stdout(sys.stderr):
         set_hypothesis_home_dir(scratch)

@@ -1,9 +1,9 @@
 """Grade the answers to an exam."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from decimal import Decimal, InvalidOperation
+from decimal import Decimal
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -45,16 +45,17 @@ def grade_exam(
 def _number(name: str, value: Any) -> Decimal | None:
     try:
         return None if value is None else Decimal(f"{float(value):.16e}")
-    except (TypeError, ValueError, InvalidOperation):
+    except (TypeError, ValueError):
         raise InputError(f"the answer to {name} is {value!r}, which is not a number") from None
 
 
-def implied(tasks: Iterable[Task]) -> list[Task]:
-    kinds = [
-        sorted(set(each))
-        for each in zip(*((t.complex, t.order, t.dim) for t in tasks), strict=True)
-    ]
-    return tasks_of(*kinds) if kinds else []
+def kinds_of(tasks: Collection[Task]) -> list[list[Any]]:
+    """The complexes, orders and dimensions that occur, as `tasks_of` takes them."""
+    return [sorted({getattr(t, name) for t in tasks}) for name in ("complex", "order", "dim")]
+
+
+def implied(tasks: Collection[Task]) -> list[Task]:
+    return tasks_of(*kinds_of(tasks)) if tasks else []
 
 
 def element_of(task: Task) -> str:

@@ -95,7 +95,7 @@ def compare(
 
     :param trusted: our stored values. A known reason excuses a result only if it agrees with them.
     """
-    found, stored = by_key(results), by_key(trusted)
+    found, stored = by_key(results), {row.key: row for row in trusted}
     references = [row for row in references if row.quantity not in COSTS]
     comparisons = [
         _pair(result, reference, stored)
