@@ -79,6 +79,26 @@ def test_to_and_from_a_submesh(family, order):
     assert_matrices_interpolate(W, V, random_function(W), allow_missing_dofs=True)
 
 
+@pytest.mark.later
+def test_a_ragged_submesh_or_subset_reaches_every_node():
+    """On 3 ranks, some of its nodes belong to a rank that has none of its cells there."""
+    mesh = fd.UnitSquareMesh(8, 8, quadrilateral=True)
+    x, y = fd.SpatialCoordinate(mesh)
+    ragged = fd.conditional(fd.sin(40 * x * x + 70 * y) > 0.3, 1, 0)
+    mesh.mark_entities(fd.Function(fd.FunctionSpace(mesh, "DQ", 0)).interpolate(ragged), 7)
+    V, W = (space(each, "S", 1) for each in (mesh, fd.Submesh(mesh, 2, 7)))
+    cells, (ones, own) = mesh.cell_subset(7), (fd.Function(V).assign(1) for _ in range(2))
+    pair = fd.Function(fd.VectorFunctionSpace(mesh, "S", 1)).assign(1)
+    pair.sub(1).interpolate(2 * ones, subset=cells)
+    for raised in (
+        ones.copy(True).interpolate(2 * fd.Function(W).assign(1), allow_missing_dofs=True),
+        ones.copy(True).interpolate(2 * ones, subset=cells),
+        own.interpolate(2 * own, subset=cells),
+        fd.Function(V).interpolate(pair[0] * pair[1]),
+    ):
+        assert mesh.comm.allreduce(raised.dat.data_ro.sum()) == pytest.approx(V.dim() + W.dim())
+
+
 def error_from_a_broken_space(dim=2):
     V, W = fd.FunctionSpace(mesh := box(dim, 2), "DQ", 2), space(mesh, "S", 2)
     f = fd.Function(V).interpolate(polynomial(W, 2))

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from sminus.hooks.essential.table import INTEGRAL, INTEGRAL_READS
 from sminus.hooks.features import when
 from sminus.hooks.features.when import hierarchical, on_hexahedra, oriented
-from sminus.hooks.gate import ours
 from sminus.hooks.hook import Door, Hook, Wrap
 
 _ASSIGNER = "firedrake.assign:Assigner"
@@ -209,10 +208,14 @@ FEATURES = (
     Hook(
         "missing points",
         "features.transfer",
-        "interpolation by moments zeroes the target where the source mesh ends",
+        "interpolation is wrong where the source mesh or a subset ends",
+        Wrap(_LOOPS, "write_subset", "expr.target_space expr subset", when.on_a_subset),
         Wrap(f"{_CROSS_MESH}._get_callable", "keep_uncovered", "tensor"),
-        Door(_INTERPOLATE, "V kwargs", lambda V, more: more.get("allow_missing_dofs") and ours(V)),
-        reads=_of(_CROSS_MESH, "into_quadrature_space allow_missing_dofs default_missing_val"),
+        Door(_INTERPOLATE, "expr V kwargs", when.leaves_some_out),
+        reads=(
+            *_of(_CROSS_MESH, "into_quadrature_space allow_missing_dofs default_missing_val"),
+            "pyop2.op2:Dat._data",
+        ),
     ),
     Hook(
         "restricted spaces",

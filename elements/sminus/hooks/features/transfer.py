@@ -43,16 +43,47 @@ def share_rows(
     (argument,), target = extract_arguments(expr.argument_slots()[1]), expr.target_space
     if target.finat_element.is_dg() or not create_element(argument.ufl_element()).is_dg():
         return steps
-    cell_map, cells = target.cell_node_map(), fd.Function(target)
-    nodes = cell_map.values if subset is None else cell_map.values[subset.owned_indices]
-    np.add.at(cells.dat.data_with_halos, in_every_layer(nodes, cell_map).ravel(), 1)
-    cells.dat.local_to_global_begin(fd.INC)
-    cells.dat.local_to_global_end(fd.INC)
-    with cells.dat.vec_ro as counts:
+    cells = _cells_at_nodes(target, subset)
+    with cells.vec_ro as counts:
         shares = counts.copy()
     shares.reciprocal()
     sides = (None, shares) if expr.is_adjoint else (shares, None)
     return (*steps, partial(tensor.handle.diagonalScale, *sides))
+
+
+def write_subset(
+    stock: Stock, expr: Any, tensor: Any, access: Any, subset: Any, *rest: Any, **more: Any
+) -> Any:
+    """Firedrake drops the value at a node whose owner has none of the subset's cells there."""
+    if access is not fd.WRITE or len(expr.arguments()) != 1:
+        return stock(expr, tensor, access, subset, *rest, **more)
+    target = expr.target_space.collapse()
+    ranks, values = _cells_at_nodes(target, subset, once=True), fd.Function(target).dat
+
+    def clear() -> None:
+        values._data[...] = 0
+
+    def write() -> None:
+        _sum_over_ranks(values)
+        covered = ranks.data_ro != 0
+        tensor.data[covered] = values.data_ro[covered] / ranks.data_ro[covered]
+
+    return (clear, *stock(expr, values, access, subset, *rest, **more), write)
+
+
+def _cells_at_nodes(space: fd.FunctionSpace, subset: Any, *, once: bool = False) -> Any:
+    """How many cells of the subset each node is in, or with `once`, on how many ranks."""
+    cell_map, counts = space.cell_node_map(), fd.Function(space).dat
+    nodes = cell_map.values if subset is None else cell_map.values[subset.owned_indices]
+    nodes = in_every_layer(nodes, cell_map).ravel()
+    np.add.at(counts.data_with_halos, np.unique(nodes) if once else nodes, 1)
+    return _sum_over_ranks(counts)
+
+
+def _sum_over_ranks(dat: Any) -> Any:
+    dat.local_to_global_begin(fd.INC)
+    dat.local_to_global_end(fd.INC)
+    return dat
 
 
 def pointwise_space(stock: Stock, self: fd.FunctionSpace) -> fd.FunctionSpace:

@@ -85,6 +85,15 @@ def leaves_hexahedra(expr: Any, target: Any) -> bool:
     return on_hexahedra(expr, target) and leaves_its_mesh(expr, target)
 
 
+def on_a_subset(target: Any, expr: Any, subset: Any) -> bool:
+    return subset is not None and ours(target, expr)
+
+
+def leaves_some_out(expr: Any, target: Any, options: dict[str, Any]) -> bool:
+    is_partial = options.get("allow_missing_dofs") or options.get("subset") is not None
+    return is_partial and ours(expr, target)
+
+
 def extruded(space: Any) -> bool:
     return ours(space) and space.extruded
 
