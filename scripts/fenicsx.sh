@@ -9,11 +9,7 @@ shift
 root=$(cd "$(dirname "$0")/.." && pwd)
 
 if [ ! -e "$env/.ready" ]; then
-    if ! conda=$(command -v micromamba || command -v mamba || command -v conda); then
-        echo "DOLFINx comes from conda-forge: put micromamba, mamba or conda on the PATH" >&2
-        exit 2
-    fi
-    "$conda" create --yes --quiet --prefix "$env" --override-channels --channel conda-forge \
+    "$root/scripts/conda-create.sh" "$env" \
         python=3.13 fenics-dolfinx=0.11 'petsc=*=real*' slepc4py c-compiler pip
     "$env/bin/python" -m pip install --quiet hypothesis scipy sympy tabulate tqdm
     touch "$env/.ready"
