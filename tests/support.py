@@ -28,6 +28,7 @@ def python(*arguments, ranks=None, cwd=ROOT, timeout=1500, **variables):
     """Run Python in a new process, or in a new MPI job."""
     # A process that has started MPI must not pass its job's variables on to another job.
     env = {k: v for k, v in os.environ.items() if not k.startswith(("OMPI_", "PMIX_", "PMI_"))}
+    env |= {k: os.environ[k] for k in ("OMPI_CC", "OMPI_CXX") if k in os.environ}
     env |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1", **variables}
     launcher = ["mpirun", "--oversubscribe", "-n", str(ranks)] if ranks else []
     return subprocess.run(

@@ -15,13 +15,22 @@ from sminus.polynomials import Array, dual_rule, legendre_series
 _MAPS = {"covariant piola": "covariantPiola", "contravariant piola": "contravariantPiola"}
 
 
-def basix_element(family: str, cell: Any, degree: int) -> Any:
+def basix_element(
+    family: str,
+    cell: Any,
+    degree: int,
+    *,
+    shape: tuple[int, ...] | None = None,
+    dtype: Any = np.float64,
+) -> Any:
     """A trimmed serendipity element, as a `basix.ufl` element. It needs neither FIAT nor Firedrake.
 
     :param family: "S", "SminusCurl" (or "SminusE"), "SminusDiv" (or "SminusF"), or "DPC".
     :param cell: "quadrilateral" or "hexahedron", or that cell of Basix, UFL or DOLFINx. "S" and
         "DPC" also take the interval.
     :param degree: the order r, from 1 to 16; for "DPC" it is r - 1.
+    :param shape: of a vector or tensor whose components are each in "S" or "DPC".
+    :param dtype: that of the mesh's coordinates, `float64` or `float32`.
     :raises ValueError: if an argument is none of these.
     """
     import basix
@@ -31,6 +40,10 @@ def basix_element(family: str, cell: Any, degree: int) -> Any:
     dim, order = cube.CELL_NAMES.index(name) + 1, described.order(degree)
     if described.is_vector and dim == 1:
         raise ValueError(f"{described.name} needs a quadrilateral or hexahedron, not an interval")
+    if described.is_vector and shape not in (None, (dim,)):
+        raise ValueError(f"{described.name} has the shape ({dim},), not {shape}")
+    if (real := np.dtype(dtype)) not in (np.float32, np.float64):
+        raise ValueError(f"dtype must be float64 or float32, as for the mesh, and not {real}")
     cell_type, k = basix.CellType[name], described.form_degree(dim)
     vertices = basix.geometry(cell_type)
     forms = [
@@ -42,19 +55,22 @@ def basix_element(family: str, cell: Any, degree: int) -> Any:
     # A Legendre product lies in the space if its column has the norm 1.
     is_held = ((span**2).sum(axis=0) > 1 - 1e-9).reshape(-1, *[degree + 1] * dim).all(axis=0)
     held = [j for j in range(degree + 1) if is_held[(slice(j + 1),) * dim].all()]
-    return basix.ufl.custom_element(
+    element = basix.ufl.custom_element(
         cell_type,
         (dim,) if described.is_vector else (),
-        span,
-        [[points for points, _ in row] for row in nodes],
-        [[weights for _, weights in row] for row in nodes],
+        span.astype(real),
+        [[points.astype(real) for points, _ in row] for row in nodes],
+        [[weights.astype(real) for _, weights in row] for row in nodes],
         0,
         basix.MapType[_MAPS.get(described.mapping, "identity")],
         basix.SobolevSpace[described.sobolev_space],
         described.sobolev_space == "L2",
         max(held),
         int(degree),
+        dtype=real,
     )
+    is_blocked = shape and not described.is_vector
+    return basix.ufl.blocked_element(element, tuple(shape or ())) if is_blocked else element
 
 
 def _cell_name(cell: Any) -> str:

@@ -64,12 +64,30 @@ def test_cells_and_bad_arguments():
             sminus.basix_element(*arguments)
 
 
+def test_shape_and_dtype():
+    element = sminus.basix_element("S", "quadrilateral", 2, shape=(2,), dtype=np.float32)
+    assert (element.reference_value_shape, element.dim, element.dtype) == ((2,), 16, np.float32)
+    single, double = (
+        sminus.basix_element("SminusCurl", "hexahedron", 3, dtype=dtype).tabulate(
+            0, np.array([[0.25, 0.5, 0.625]], dtype)
+        )
+        for dtype in (np.float32, np.float64)
+    )
+    np.testing.assert_allclose(single, double, atol=1e-4)
+    with pytest.raises(ValueError, match="shape"):
+        sminus.basix_element("SminusCurl", "hexahedron", 1, shape=(2,))
+    with pytest.raises(ValueError, match="dtype"):
+        sminus.basix_element("S", "hexahedron", 1, dtype=complex)
+
+
 def test_it_needs_neither_fiat_nor_firedrake():
     script = """
 import sys
 sys.modules.update(dict.fromkeys(["FIAT", "finat", "firedrake", "scipy", "sympy"]))
 import sminus
-assert sminus.basix_element("SminusCurl", "hexahedron", 4).dim == 111
+from sminus import *
+assert basix_element("SminusCurl", "hexahedron", 4).dim == 111
+help(sminus)
 """
     job = python("-c", script)
     assert job.returncode == 0, job.stderr

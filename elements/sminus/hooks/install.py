@@ -41,6 +41,8 @@ def install() -> None:
         text = f'sminus goes without its hook "{hook.name}", as {faults[hook]}. So {hook.reason}.'
         warnings.warn(text, RuntimeWarning, stacklevel=3)
 
+    # See `kernels._Signed`. Firedrake's own kernels on curved hexahedra have it too, harmlessly.
+    warnings.filterwarnings("ignore", "overflow .* scalar negative", module="loopy.isl_helpers")
     names.register()
     for hook, fault in faults.items():
         if not fault:

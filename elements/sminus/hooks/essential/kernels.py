@@ -9,6 +9,8 @@ from collections.abc import Callable
 from typing import Any
 
 import loopy
+import numpy as np
+from loopy.symbolic import IdentityMapper
 
 TAG = "00_sminus"
 PREAMBLE = """\
@@ -31,8 +33,18 @@ def of_expression(
     return kernel._replace(ast=_marked(kernel.ast))
 
 
+class _Signed(IdentityMapper):
+    """TSFC divides a facet's orientation by an unsigned number. loopy negates that, and warns."""
+
+    def map_constant(self, number: Any) -> Any:
+        return int(number) if isinstance(number, np.unsignedinteger) else number
+
+
 def _marked(program: loopy.TranslationUnit) -> loopy.TranslationUnit:
     kernel = program.default_entrypoint
+    if any(name.startswith("entity_orientations") for name in kernel.arg_dict):
+        signed = [each.with_transformed_expressions(_Signed()) for each in kernel.instructions]
+        kernel = kernel.copy(instructions=signed)
     return program.with_kernel(kernel.copy(preambles=(*kernel.preambles, (TAG, PREAMBLE))))
 
 

@@ -1,6 +1,8 @@
 """The kernels of `prolong`, `restrict` and `inject`. The parameters have Firedrake's names."""
 
+import re
 from collections.abc import Callable
+from hashlib import sha256
 from typing import Any
 
 import ufl
@@ -52,6 +54,8 @@ def _kernel(stock: Stock, source: Any, target: Any) -> Any:
         if is_oriented(elements[0]) or is_oriented(elements[1]):
             # Firedrake declares the orientations as an array of reals, and steps through it as one.
             code = code.replace("const PetscScalar *co", "const int32_t *co")
-        kernel.sminus_mended = mended = op2.Kernel(code, kernel.name)
+        # loopy's cache key has the name of a kernel in C, and not its text.
+        name = f"{kernel.name}_{sha256(code.encode()).hexdigest()[:12]}"
+        kernel.sminus_mended = mended = op2.Kernel(re.sub(rf"\b{kernel.name}\b", name, code), name)
         mended.oriented, mended.needs_cell_sizes = kernel.oriented, kernel.needs_cell_sizes
     return kernel.sminus_mended

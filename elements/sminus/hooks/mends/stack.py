@@ -9,6 +9,9 @@ from math import prod
 from numbers import Integral
 from typing import Any
 
+import numpy as np
+from firedrake.utils import ScalarType
+
 from sminus.hooks.essential.kernels import kernels_in
 
 MB = 2**20
@@ -33,7 +36,7 @@ def _needed(code: Any) -> int:
         and getattr(array, "initializer", None) is None
     ]
     numbers = sum(prod(n for n in array.shape if isinstance(n, Integral)) for array in arrays)
-    return 2 * 8 * int(numbers)
+    return 2 * np.dtype(ScalarType).itemsize * int(numbers)
 
 
 def _available() -> float:
