@@ -4,14 +4,14 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
-from firedrake import DirichletBC, FunctionSpace, Mesh, PointEvaluator
+from firedrake import DirichletBC, FunctionSpace, PointEvaluator
 
 import sminus
 from sminus.solvers import maxwell_eigenpairs
 
 sminus.install()
 
-mesh = Mesh(str(Path(__file__).with_name("reentrant_cavity.msh")))
+mesh = sminus.read_mesh(Path(__file__).with_name("reentrant_cavity.msh"))
 V = FunctionSpace(mesh, "SminusCurl", 2)
 walls = [DirichletBC(V, 0, "on_boundary")]
 spectrum = maxwell_eigenpairs(V, walls, count=3, quadrature_degree=6)

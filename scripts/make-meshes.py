@@ -1,5 +1,7 @@
 """Write the small Gmsh meshes of the tests and the examples. Needs `pip install gmsh`."""
 
+from itertools import pairwise, product
+from math import pi
 from pathlib import Path
 
 import gmsh
@@ -55,8 +57,39 @@ def cubes():
     for version in (2.2, 4.1):
         for binary in (False, True):
             write(TESTS / f"cubes-{version}-{'binary' if binary else 'text'}.msh", version, binary)
-    gmsh.model.mesh.setOrder(2)
-    write(TESTS / "second-order.msh")
+
+
+def sector(dim, order, name, version=4.1, *, binary=False, incomplete=False):
+    """1 < r < 2 over a right angle, times (0, 1), in two cells with r = 1.5 between them."""
+    start(10)
+    geo = gmsh.model.geo
+    points = [geo.addPoint(r, 0, 0) for r in (1, 1.5, 2)]
+    lines = [(1, geo.addLine(*ends)) for ends in pairwise(points)]
+    made = geo.revolve(lines, 0, 0, 0, 0, 0, 1, pi / 2, [1], recombine=True)
+    if dim == 3:
+        geo.extrude([each for each in made if each[0] == 2], 0, 0, 1, [1], recombine=True)
+    geo.synchronize()
+    gmsh.model.mesh.generate(dim)
+    gmsh.option.setNumber("Mesh.SecondOrderIncomplete", incomplete)
+    gmsh.model.mesh.setOrder(order)
+
+    def within(own, *box):
+        return [tag for _, tag in gmsh.model.getEntitiesInBoundingBox(*box, own)]
+
+    inner, both = within(dim, -1, -1, -1, 1.6, 1.6, 2), within(dim, -1, -1, -1, 3, 3, 2)
+    gmsh.model.addPhysicalGroup(dim, inner, 1, "inner")
+    gmsh.model.addPhysicalGroup(dim, [tag for tag in both if tag not in inner], 2, "outer")
+    gmsh.model.addPhysicalGroup(dim - 1, within(dim - 1, -1, -1, -1, 3, 0.1, 2), 3, "start")
+    write(TESTS / name, version, binary)
+
+
+def sectors():
+    for dim, order in product((2, 3), (1, 2, 3, 4)):
+        sector(dim, order, f"sector-{dim}d-{order}.msh", binary=order == 4)
+    sector(3, 2, "sector-20-nodes.msh", 2.2, incomplete=True)
+    sector(2, 2, "sector-8-nodes.msh", 4.0, incomplete=True)
+    sector(3, 2, "sector.inp")
+    sector(3, 2, "sector.vtk")
 
 
 def mixed():
@@ -86,6 +119,7 @@ coarsest(3, "cut-tetrahedra", ALL_HEXAHEDRA)
 coarsest(3, "tetrahedra")
 coarsest(2, "cut-triangles", ALL_QUADRILATERALS)
 cubes()
+sectors()
 mixed()
 reentrant_cavity()
 gmsh.finalize()

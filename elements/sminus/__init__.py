@@ -1,6 +1,9 @@
 """Trimmed serendipity finite elements, for FIAT and Firedrake, and for Basix and DOLFINx."""
 
+import os
 from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sminus.for_basix import basix_element
@@ -10,10 +13,19 @@ if TYPE_CHECKING:
     from sminus.meshes import MeshReport
     from sminus.symbolic import symbolic_basis
 
-__all__ = ["basix_element", "check_mesh", "create_element", "install", "symbolic_basis"]
+__all__ = [
+    "basix_element",
+    "check_mesh",
+    "create_element",
+    "install",
+    "read_mesh",
+    "symbolic_basis",
+]
 
 # These import FIAT, which a user of DOLFINx does not have.
 _LAZY = {"create_element": "sminus.element", "symbolic_basis": "sminus.symbolic"}
+if find_spec("FIAT") is None:
+    __all__ = [name for name in __all__ if name not in _LAZY]
 
 
 def __getattr__(name: str) -> Any:
@@ -23,7 +35,7 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*globals(), *_LAZY]
+    return sorted({*globals(), *__all__})
 
 
 def install() -> None:
@@ -38,6 +50,24 @@ def install() -> None:
     from sminus.hooks import install
 
     install.install()
+
+
+def read_mesh(path: str | os.PathLike[str], comm: Any = None, **keywords: Any) -> Any:
+    """A Firedrake mesh from a Gmsh, Exodus, Abaqus, VTK or VTU file, with its curved cells.
+
+    Its `regions` and `boundaries` take the name of each group to its number, for `dx`, `ds` and
+    `DirichletBC`. A group with no name is there under its number as text. The call is collective.
+
+    :param comm: by default, all the ranks.
+    :param keywords: for `firedrake.Mesh`, such as `name` and `distribution_parameters`.
+    :raises ValueError: if the file is damaged or periodic, or has other or inverted cells.
+    :raises ImportError: if its format needs a package that is missing.
+    """
+    from firedrake import COMM_WORLD
+
+    from sminus.files.firedrake_mesh import read
+
+    return read(Path(path), COMM_WORLD if comm is None else comm, **keywords)
 
 
 def check_mesh(mesh: Any) -> "MeshReport":

@@ -1,11 +1,16 @@
-"""`sminus solve maxwell --mesh`."""
+"""`read_mesh`, and `sminus solve maxwell --mesh`."""
 
 import re
 import shutil
 
+import firedrake as fd
 import numpy as np
 import pytest
+from scipy.constants import c
+from scipy.optimize import brentq
+from scipy.special import jvp, yvp
 
+from sminus import read_mesh
 from tests.in_firedrake.test_hexahedra import GMSH
 from tests.support import python, sminus, sminus_json
 
@@ -46,6 +51,51 @@ def test_windows_line_ends_and_any_name(capsys, tmp_path):
     )
 
 
+@pytest.mark.collective
+@pytest.mark.parametrize(
+    ("name", "error"),
+    [
+        ("sector-2d-2.msh", 2e-2),
+        ("sector-2d-4.msh", 1e-4),
+        ("sector-3d-3.msh", 3e-3),
+        *(
+            pytest.param(*case, marks=pytest.mark.later)
+            for case in (
+                ("sector-2d-3.msh", 3e-3),
+                ("sector-8-nodes.msh", 2e-2),
+                ("sector-3d-2.msh", 2e-2),
+                ("sector-3d-4.msh", 1e-4),
+                ("sector-20-nodes.msh", 2e-2),
+            )
+        ),
+    ],
+)
+def test_a_mesh_has_its_curves_and_its_groups(name, error):
+    """Straight cells would be 36% too small."""
+    mesh = read_mesh(GMSH / name)
+    dx, ds = fd.dx(mesh, degree=8), fd.ds(mesh, degree=8)
+    sizes = [fd.assemble(1 * dx(mesh.regions[region])) for region in ("inner", "outer")]
+    assert sizes == pytest.approx(np.pi / 4 * np.array([1.25, 1.75]), rel=error)
+    x = fd.SpatialCoordinate(mesh)[0]
+    assert fd.assemble(x * ds(mesh.boundaries["start"])) == pytest.approx(1.5)
+
+
+@pytest.mark.later
+def test_a_filled_sector_in_an_engineers_terms(capsys):
+    """Its lowest mode has H = (A J_2(k r) + B Y_2(k r)) cos(2 phi), with no slope at the arcs."""
+    k = brentq(lambda k: jvp(2, k) * yvp(2, 2 * k) - jvp(2, 2 * k) * yvp(2, k), 1, 2)
+    command = ["solve", "maxwell", "--mesh", GMSH / "sector-2d-4.msh", "--degree", 6]
+    command += ["--eigenvalues", 1, "--unit", "cm", "--permeability", 2]
+    command += ["--permittivity", "inner=8", "2=8", "--loss-tangent", 1e-3]
+    found = sminus_json(capsys, *command)
+    assert found["eigenvalues"] == pytest.approx([k**2 / 16], rel=3e-4)  # one cell spans an arc
+    assert found["frequencies"] == pytest.approx([c * k / (0.08 * np.pi)], rel=1.5e-4)
+    assert found["quality"] == pytest.approx([1000])
+    assert re.search(
+        r"frequency \(GHz\) +Q.*\n.*\n?.* 1\.599\d+ +1000 ", sminus(capsys, *command)[1]
+    )
+
+
 def test_the_fields_are_written(capsys, tmp_path):
     from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
@@ -54,7 +104,8 @@ def test_the_fields_are_written(capsys, tmp_path):
     (name,) = re.findall('file="(.*?)"', (tmp_path / "modes.pvd").read_text())
     reader = vtkXMLUnstructuredGridReader(file_name=str(tmp_path / name))
     reader.Update()
-    assert reader.GetOutput().GetPointData().GetArray("mode_3").GetMaxNorm() > 1
+    for field in ("mode_3", "H_3"):
+        assert reader.GetOutput().GetPointData().GetArray(field).GetMaxNorm() > 1
     assert sorted(path.name for path in tmp_path.iterdir()) == ["modes", "modes.pvd"]
 
 
@@ -93,7 +144,10 @@ def test_a_damaged_file(capsys, tmp_path, change, message):
         (".", "not a regular file"),
         ("tetrahedra.msh", "has tetrahedra"),
         ("mixed.msh", "has quadrilaterals and triangles"),
-        ("second-order.msh", "-order 1"),
+        ("sector-2d-2.msh --permittivity core=2", r"tag 'core': the mesh has 1 \(inner\), 2"),
+        ("sector-2d-2.msh --permeability inner=0", "needs a positive number, not '0'"),
+        ("sector-2d-2.msh --permittivity 1=2 inner=3", "overlap"),
+        ("sector-2d-2.msh --conductivity 5.8e7", "needs the mesh's --unit"),
         ("cubes-4.1-text.msh --walls 9", r"tag '9': the mesh has 1 \(ends\), 2"),
         ("cubes-4.1-text.msh --memory 0.3", "needs about"),
         ("cubes-4.1-text.msh --space tensor", "only the trimmed"),

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from sminus_verify import grade_exam, write_exam
+from tests.in_firedrake.test_cavities import limits
 from tests.support import ROOT, python
 
 matplotlib.use("Agg")
@@ -41,6 +42,13 @@ def test_the_cavity_from_a_gmsh_file(example):
     assert 2 < result["spectrum"].eigenvalues[0] < 2.405**2
     strongest = np.nanargmax(result["strength"])
     assert abs(result["x"].flat[strongest]) < 0.5 < result["z"].flat[strongest]
+
+
+@pytest.mark.later
+def test_the_tesla_cell(example):
+    found = example("tesla_cell")["found"]
+    assert found.frequencies == pytest.approx(limits("tesla-cell", "frequency"), rel=1e-4)
+    assert found.quality == pytest.approx(limits("tesla-cell", "quality"), rel=1e-2)
 
 
 @pytest.mark.later

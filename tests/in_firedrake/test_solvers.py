@@ -6,7 +6,7 @@ import firedrake as fd
 import numpy as np
 import pytest
 
-from sminus.solvers import gradients, maxwell_eigenpairs, solver_parameters
+from sminus.solvers import blocks, maxwell_eigenpairs, solver_parameters
 from sminus_verify.benchmarks.iterations import PROBLEMS, iterations
 from sminus_verify.problems.meshes import box, turned_mesh_for, walls
 from sminus_verify.problems.solve import solve
@@ -91,9 +91,9 @@ def test_mumps_is_given_more_space_if_it_runs_out(monkeypatch):
         def __iter__(self):
             return (tried.append(margin) or margin for margin in super().__iter__())
 
-    monkeypatch.setattr(gradients, "MARGINS", Starved((-99, 200)))
+    monkeypatch.setattr(blocks, "MARGINS", Starved((-99, 200)))
     assert solved().eigenvalues == pytest.approx([1, 1, 2], rel=1e-3)
-    assert tried == [-99, 200]
+    assert tried == [-99, 200] * 2
 
 
 def test_a_space_with_fewer_resonances_than_asked():

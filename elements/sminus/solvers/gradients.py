@@ -1,136 +1,142 @@
-"""Two ways to keep the gradients, which curl does not see, out of an eigensolver."""
+"""Ways to keep the gradients, which curl does not see, out of an eigensolver.
 
-from typing import Any
+K and M are the stiffness and mass matrices, G is the gradient, and L = G^T M G. Each way returns
+a block of Ritz vectors.
+"""
 
+from contextlib import closing
+
+import firedrake as fd
+import numpy as np
 from firedrake.petsc import PETSc
 
+from sminus.polynomials import Array
 from sminus.solvers.auxiliary import Sweep
-from sminus.solvers.parts import Solve
+from sminus.solvers.blocks import Cholesky, OnBlock, by_columns, product
+from sminus.solvers.cellwise import is_suited
+from sminus.solvers.lobpcg import TOLERANCE, Lobpcg
+from sminus.solvers.neumann import Corrections
+from sminus.solvers.pencil import Pencil
+from sminus.solvers.spaces import inclusion, lowest_of_family
+from sminus.solvers.thin import exact_on, thin_nodes
 
-# MUMPS's working space beyond its estimate, in percent. On many ranks the estimate can fall short.
-MARGINS = (35, 200, 1000)
-OUT_OF_SPACE = (-8, -9, -17, -20)
-
-
-def _cholesky(matrix: PETSc.Mat) -> PETSc.KSP:
-    matrix.setOption(PETSc.Mat.Option.SPD, True)
-    for margin in MARGINS:
-        ksp = PETSc.KSP().create(comm=matrix.comm)
-        ksp.setOperators(matrix)
-        ksp.setType("preonly")
-        ksp.setErrorIfNotConverged(True)
-        ksp.pc.setType("cholesky")
-        ksp.pc.setFactorSolverType("mumps")
-        ksp.pc.setFactorSetUpSolverType()
-        factors = ksp.pc.getFactorMatrix()
-        factors.setMumpsIcntl(14, margin)
-        try:
-            ksp.setUp()
-        except PETSc.Error:
-            if factors.getMumpsInfog(1) not in OUT_OF_SPACE or margin == MARGINS[-1]:
-                raise
-            ksp.destroy()
-        else:
-            break
-        finally:
-            factors.destroy()  # our reference alone
-    return ksp
+WEIGHT = 2.0  # of the penalty, over the highest eigenvalue in the block
+NOISE = 1e-2  # added to any start, which may lack a mode
+ATTEMPTS = 12
 
 
-class FilteredInverse:
-    """(K + s M)^-1 K (K + s M)^-1: about K^-1 on the resonances, and zero on the gradients."""
-
-    def __init__(self, stiffness: PETSc.Mat, mass: PETSc.Mat, shift: float):
-        shifted = stiffness.copy()
-        shifted.axpy(shift, mass, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
-        self._stiffness, self._ksp = stiffness, _cholesky(shifted)
-
-    def release(self) -> None:
-        """Free the factors now. In parallel, PETSc would keep them long after their last use."""
-        self._ksp.destroy()
-
-    def apply(self, pc: PETSc.PC, b: PETSc.Vec, x: PETSc.Vec) -> None:
-        self._ksp.solve(b, x)
-        self._ksp.solve(self._stiffness @ x, x)
-
-    def matApply(self, pc: PETSc.PC, b: PETSc.Mat, x: PETSc.Mat) -> None:
-        """MUMPS solves for a whole block in little more than the time of one vector."""
-        # SLEPc pads the columns of its blocks, which PETSc's parallel MUMPS solve misreads.
-        load, result = (PETSc.Mat().createDense(b.getSizes(), comm=b.comm).setUp() for _ in "bx")
-        load.getDenseArray()[:] = b.getDenseArray(readonly=True)
-        load.assemble()
-        result.assemble()
-        self._ksp.matSolve(load, result)
-        second = self._stiffness.matMult(result)
-        self._ksp.matSolve(second, result)
-        x.getDenseArray()[:] = result.getDenseArray(readonly=True)
-        for scratch in (load, second, result):
-            scratch.destroy()
-
-
-class Shell:
-    def __init__(self, solve: Solve):
-        self._solve = solve
-
-    def apply(self, pc: PETSc.PC, b: PETSc.Vec, x: PETSc.Vec) -> None:
-        self._solve(b, x)
-
-    def matApply(self, pc: PETSc.PC, b: PETSc.Mat, x: PETSc.Mat) -> None:
-        for j in range(b.getSize()[1]):
-            self._solve(b.getDenseColumnVec(j, "r"), x.getDenseColumnVec(j, "w"))
-            b.restoreDenseColumnVec(j, "r")
-            x.restoreDenseColumnVec(j, "w")
-
-
-class Penalised:
-    """K + weight M G W G^T M, where G is the gradient and W approximates (G^T M G)^-1.
-
-    The penalty vanishes on divergence-free fields, so the resonances are exact whatever W is.
-    The matrices act on the `free` unknowns, and `vector_sweep` on all of them.
-    """
-
-    weight: float
-
-    def __init__(
-        self,
-        stiffness: PETSc.Mat,
-        mass: PETSc.Mat,
-        free: PETSc.IS,
-        gradient: PETSc.Mat,
-        laplacian: PETSc.Mat,
-        scalar_sweep: Solve,
-        vector_sweep: Sweep,
+def projected(pencil: Pencil, engine: Lobpcg) -> Array:
+    """Precondition with (K + M)^-1, and project with L^-1, so that no gradient ever enters."""
+    with (
+        closing(Cholesky(pencil.laplacian())) as potentials,
+        closing(Cholesky(pencil.shifted(1.0))) as inverse,
     ):
-        self._stiffness, self._mass, self._gradient = stiffness, mass, gradient
-        self._scalar_sweep, self._vector_sweep = scalar_sweep, vector_sweep
-        self._poisson = PETSc.KSP().create(comm=laplacian.comm)
-        self._poisson.setOperators(laplacian)
-        self._poisson.setType("cg")
-        self._poisson.setTolerances(rtol=1e-3, max_it=20)
-        self._poisson.getPC().setType("python")
-        self._poisson.getPC().setPythonContext(Shell(scalar_sweep))
-        self._load, self._potential = laplacian.createVecs()
-        self._field, self._image = mass.createVecs()
-        self._whole_load, self._whole_field = vector_sweep.matrix.createVecs()
-        self._free = free.indices - self._whole_load.owner_range[0]
 
-    def _gradient_part(self, load: PETSc.Vec, solve: Solve) -> PETSc.Vec:
-        self._gradient.multTranspose(load, self._load)
-        solve(self._load, self._potential)
-        self._gradient.mult(self._potential, self._field)
-        return self._field
+        def precondition(residuals: Array) -> Array:
+            fields = inverse(residuals)
+            for _ in range(2):  # the second removes the round-off of the first
+                load = product(pencil.gradient, product(pencil.mass, fields), is_transposed=True)
+                fields -= product(pencil.gradient, potentials(load))
+            return fields
 
-    def mult(self, matrix: Any, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        self._mass.mult(x, self._image)
-        self._mass.mult(self._gradient_part(self._image, self._scalar_sweep), y)
-        y.scale(self.weight)
-        self._stiffness.multAdd(x, y, y)
+        return _iterate(pencil, engine, precondition)
 
-    def precondition(self, b: PETSc.Vec, x: PETSc.Vec) -> None:
-        """Sweep, and swap the gradient part of the result for the one that the penalty asks."""
-        self._whole_load.array[self._free] = b.array_r
-        self._vector_sweep(self._whole_load, self._whole_field)
-        x.array[:] = self._whole_field.array_r[self._free]
-        self._mass.mult(x, self._image)
-        self._image.axpy(-1 / self.weight, b)
-        x.axpy(-1.0, self._gradient_part(self._image, self._poisson.solve))
+
+def filtered(pencil: Pencil, engine: Lobpcg) -> Array:
+    """Where G is not known: (K + M)^-1 K (K + M)^-1 is zero on every field with no curl."""
+    with closing(Cholesky(pencil.shifted(1.0))) as inverse:
+        return _iterate(pencil, engine, lambda r: inverse(product(pencil.stiffness, inverse(r))))
+
+
+def _iterate(pencil: Pencil, engine: Lobpcg, precondition: OnBlock) -> Array:
+    start = precondition(pencil.noise(engine.width))
+    return engine.run(pencil.stiffness, pencil.mass, precondition, start, TOLERANCE)[1]
+
+
+def penalised(pencil: Pencil, engine: Lobpcg, tolerance: float = TOLERANCE) -> tuple[Array, Array]:
+    """An inexact preconditioner lets gradients in, so K gets the penalty w M G W G^T M.
+
+    W approximates L^-1, so the gradients have eigenvalues near w. The penalty vanishes on fields
+    with no divergence, so the resonances are exact whatever W is. If s and w are both about the
+    highest wanted eigenvalue, one preconditioner for K + s M serves both kinds of field.
+
+    LOBPCG would apply W four times in a step. But it only combines the vectors that we give it, so
+    each field x carries its p = w W G^T M x below it, and the operator is K x + M G p.
+    """
+    shift, fields = _guess(pencil, engine)
+    laplacian, size = pencil.laplacian(), pencil.mass.getLocalSize()[0]
+    sweep = Sweep(laplacian, pencil.scalars, pencil.scalar_bcs, "maxwell_potential_")
+    potentials = by_columns(sweep, laplacian)
+    thin, thin_scalars = thin_nodes(pencil.space, pencil.scalars)
+    if thin_scalars is not None:
+        potentials = exact_on(thin_scalars, laplacian, potentials, pencil)
+    coupling = pencil.own(pencil.mass.matMult(pencil.gradient))
+    zero = pencil.own(PETSc.Mat().createAIJ(laplacian.getSizes(), nnz=0, comm=laplacian.comm))
+    zero.assemble()
+    operator, mass = (
+        pencil.own(PETSc.Mat().createNest([upper, [None, zero]], comm=zero.comm).convert("aij"))
+        for upper in ([pencil.stiffness, coupling], [pencil.mass, None])
+    )
+
+    def potentials_of(fields: Array) -> Array:
+        return potentials(product(coupling, fields, is_transposed=True))
+
+    def carrying(fields: Array) -> Array:
+        return np.concatenate([fields, weight * shift * potentials_of(fields)])
+
+    def precondition(residuals: Array) -> Array:
+        return carrying(inverse(residuals[:size]))
+
+    def suits(values: Array) -> bool:
+        return 0.2 * shift < values[engine.width - 2] < 1.5 * shift
+
+    def start_from(fields: Array) -> Array:
+        start = inverse(pencil.noise(engine.width))
+        for _ in range(0 if fields.shape[1] else 3):  # or it would be nearly all gradient
+            start -= product(pencil.gradient, potentials_of(start))
+        start *= NOISE / pencil.energies(pencil.mass, start) ** 0.5
+        start[:, : fields.shape[1]] += fields
+        return carrying(start)
+
+    weight = WEIGHT
+    for _ in range(ATTEMPTS):
+        inverse = _inverse(pencil, shift, thin)
+        values, fields = engine.run(
+            operator, mass, precondition, start_from(fields), tolerance, suits
+        )
+        fields = fields[:size]
+        # With p anew, so that no fault of the iteration can pass a gradient for a resonance.
+        wanted = fields[:, : engine.wanted(values)]
+        terms = wanted.conj() * product(coupling, potentials_of(wanted))
+        shares = pencil.space.comm.allreduce(terms.real.sum(axis=0))
+        if not suits(values):
+            shift = values[-1] * (3 if values[-1] > shift else 1)
+        elif not shares.max() <= 100 * tolerance:
+            weight *= 4
+        else:
+            return values, fields
+    raise fd.ConvergenceError("LOBPCG finds gradients among the resonances: use the direct solver")
+
+
+def _guess(pencil: Pencil, engine: Lobpcg) -> tuple[float, Array]:
+    """The highest eigenvalue of the block, and its fields at order 1 if that can hold them."""
+    low = lowest_of_family(pencil.space)
+    if not 50 * engine.width < low.dim() < pencil.space.dim():
+        return pencil.weyl(engine.width), pencil.noise(0)
+    with pencil.on(low) as coarse:
+        values, fields = penalised(coarse, engine, 1e-3)
+    return values[-1], product(pencil.own(inclusion(low, pencil.space, pencil.bcs)[0]), fields)
+
+
+def _inverse(pencil: Pencil, shift: float, thin: Array | None) -> OnBlock:
+    """A preconditioner for K + s M."""
+    form = pencil.curls + fd.Constant(shift) * pencil.values
+    is_plain = is_suited(pencil.space) and pencil.space.ufl_element().embedded_superdegree > 1
+    matrix = pencil.shifted(shift) if thin is not None or not is_plain else None
+    solve = by_columns(
+        Corrections(form, pencil.bcs, "maxwell_")
+        if is_plain
+        else Sweep(matrix, pencil.space, pencil.bcs, "maxwell_"),
+        pencil.mass,
+    )
+    return solve if thin is None else exact_on(thin, matrix, solve, pencil)

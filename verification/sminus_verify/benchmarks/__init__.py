@@ -1,6 +1,6 @@
 """Our elements beside their peers, in one run."""
 
-from sminus_verify.benchmarks import kernels, solves
+from sminus_verify.benchmarks import cavities, kernels, solves
 
 BENCHMARKS = {
     "tabulate": kernels.tabulate,
@@ -10,8 +10,9 @@ BENCHMARKS = {
     "hexahedra": kernels.hexahedra,
     "solve": solves.solve,
     "whole": solves.whole,
+    "cavity": cavities.cavity,
     "fdm": solves.fdm,
     "accuracy": solves.accuracy,
     "largest": solves.largest,
 }
-PEERS = ("builtin", "basix", "tensor", "direct", "extruded", "fdm", "baseline")
+PEERS = ("builtin", "basix", "tensor", "direct", "extruded", "fdm", "hcurl", "ngsolve", "baseline")

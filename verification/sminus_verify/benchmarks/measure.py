@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from sminus_verify.job import rank_and_size
 from sminus_verify.problems import require_firedrake
 from sminus_verify.problems.spec import Run, make_run
 
@@ -141,6 +142,22 @@ def whole(problem: str, space: str, degree: int, cells: int) -> dict[str, Any]:
     return {"rectangular": best("box"), "distorted": best("trapezoid")}
 
 
+def cavity(solver: str, degree: int, cells: int, count: int) -> dict[str, Any]:
+    """One warm solve. The solver "hcurl" stands for one Riesz map on the same mesh."""
+    from sminus_verify.benchmarks.iterations import riesz
+    from sminus_verify.problems.solve import peak_memory, solve
+
+    def once(size: int) -> dict[str, Any]:
+        if solver == "hcurl":
+            return riesz("hcurl-matrix-free", "trimmed", 3, degree, size)
+        result = solve(make_run("maxwell", "trimmed", 3, degree, size), solver, count=count)
+        return {name: result[name] for name in ("seconds", "iterations", "dofs")}
+
+    once(min(cells, 7))  # the least that starts from order 1, and so has every kernel
+    results = [once(cells) for _ in range(3 if solver == "hcurl" else 1)]
+    return min(results, key=itemgetter("seconds")) | {"peak_memory": peak_memory()}
+
+
 def tensor_riesz(problem: str, degree: int, cells: int, by_fdm: bool) -> dict[str, Any]:
     from sminus_verify.benchmarks.iterations import riesz
     from sminus_verify.benchmarks.rivals import fdm_options
@@ -196,8 +213,9 @@ if __name__ == "__main__":
         require_firedrake()
     functions: dict[str, Any] = {
         f.__name__: f
-        for f in (tabulate, operator, turned, solve, whole, tensor_riesz, curves, to_error)
+        for f in (tabulate, operator, turned, solve, whole, cavity, tensor_riesz, curves, to_error)
     }
     measured = functions[sys.argv[1]](*json.loads(sys.argv[2]))
     peak = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    print(json.dumps(measured | {"peak_memory": peak}))
+    if rank_and_size()[0] == 0:
+        print(json.dumps({"peak_memory": peak} | measured))

@@ -82,6 +82,8 @@ def run(options: argparse.Namespace) -> int:
         raise InputError(
             "Basix is not installed: run `pip install fenics-basix`, or use --peer builtin"
         )
+    if "ngsolve" in (options.peer or ()) and not find_spec("ngsolve"):
+        raise InputError("NGSolve is not installed: run `pip install ngsolve`")
     choices = Choices(options.degrees, options.cells, options.peer, options.baseline)
     if options.figure:
         return _draw(choices, options)

@@ -8,10 +8,10 @@ sin(pi x) sin(pi y) ...; the errors are L2 norms. maxwell is the cavity [0, pi]^
 import argparse
 from dataclasses import asdict
 from importlib.util import find_spec
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from sminus_verify.cli import physics
 from sminus_verify.cli.output import add_json, add_solver_arguments, say, say_json, say_table
 from sminus_verify.errors import InputError
 from sminus_verify.problems import memory, require_firedrake
@@ -41,7 +41,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--cells", type=int, metavar="N", help="along each side or unit length (default: 8)")
     add("--sobolev", choices=SOBOLEV, default="", help="the space of a projection (default: Hcurl)")
     add("--domain", choices=DOMAINS, help="the mesh (default: box)")
-    add("--mesh", type=Path, metavar="FILE.msh", help="a cavity in hexahedra or quadrilaterals")
+    add(
+        "--mesh",
+        type=Path,
+        metavar="FILE",
+        help="a cavity in hexahedra or quadrilaterals: Gmsh, Exodus, Abaqus, VTK or VTU",
+    )
     add(
         "--walls",
         action="extend",
@@ -58,14 +63,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="K",
         help=f"how many, up to {MAX_EIGENVALUES} (default: 20)",
     )
+    physics.add_arguments(parser)
     add_solver_arguments(parser, repeats=0)
     add_json(parser, "one object")
 
 
 def _check(options: argparse.Namespace) -> None:
     given = {name for name, value in vars(options).items() if value not in (None, "")}
-    if options.problem != "maxwell" and (wrong := given & {"mesh", "walls", "output"}):
-        raise InputError(f"--{min(wrong)} is for the maxwell problem")
+    if options.problem != "maxwell" and (
+        wrong := given & {"mesh", "walls", "output", *physics.NAMES}
+    ):
+        raise InputError(f"--{min(wrong).replace('_', '-')} is for the maxwell problem")
     if options.mesh and (wrong := given & {"dim", "cells", "domain", "sobolev"}):
         raise InputError(f"--{min(wrong)} does not go with --mesh")
     if options.mesh and options.repeats:
@@ -88,7 +96,7 @@ def _prepare(options: argparse.Namespace) -> None:
         check_output(options.output)
 
 
-def _solve_study(options: argparse.Namespace) -> tuple[str, dict[str, Any]]:
+def _solve_study(options: argparse.Namespace, given: dict[str, Any]) -> tuple[str, dict[str, Any]]:
     domain = options.domain or "box"
     dim = options.dim or min(DOMAINS[domain].blocks)
     cells = 8 if options.cells is None else options.cells
@@ -99,22 +107,22 @@ def _solve_study(options: argparse.Namespace) -> tuple[str, dict[str, Any]]:
     _prepare(options)
     from sminus_verify.problems.solve import solve
 
-    result = solve(case, solver, repeats=options.repeats, count=options.eigenvalues)
+    result = solve(case, solver, repeats=options.repeats, count=options.eigenvalues, physics=given)
     return str(case), asdict(case) | {"solver": solver} | result
 
 
-def _solve_file(options: argparse.Namespace) -> tuple[str, dict[str, Any]]:
+def _solve_file(options: argparse.Namespace, given: dict[str, Any]) -> tuple[str, dict[str, Any]]:
     _prepare(options)
     from sminus_verify.problems.cavity import solve_file
 
-    walls = options.walls and [tag.strip() for tags in options.walls for tag in tags.split(",")]
     case = {"space": options.space, "degree": options.degree}
     result = solve_file(
         options.mesh,
-        walls,
+        options.walls,
         count=options.eigenvalues,
         solver=options.solver,
         limit=options.memory,
+        physics=given,
         **case,
     )
     title = f"maxwell {options.mesh} {options.space} r={options.degree}"
@@ -123,7 +131,9 @@ def _solve_file(options: argparse.Namespace) -> tuple[str, dict[str, Any]]:
 
 def run(options: argparse.Namespace) -> int:
     _check(options)
-    title, result = (_solve_file if options.mesh else _solve_study)(options)
+    title, result = (_solve_file if options.mesh else _solve_study)(
+        options, physics.keywords(options)
+    )
     from sminus_verify.problems.cavity import write_modes
     from sminus_verify.problems.solve import peak_memory
 
@@ -152,8 +162,5 @@ def _show(title: str, result: dict[str, Any]) -> None:
     rows += [("iterations", result["iterations"]), ("seconds", f"{result['seconds']:.2f}")]
     say_table([*rows, ("peak memory", f"{result['peak_memory'] / memory.GB:.2f} GB")])
     if "eigenvalues" in result:
-        # A cavity in millimetres has eigenvalues that six decimals would not show.
-        style = ".6f" if min(result["eigenvalues"], default=1) >= 0.1 else ".6e"
-        printed = groupby(format(value, style) for value in result["eigenvalues"])
         say()
-        say_table([(value, len(list(same))) for value, same in printed], ("eigenvalue", "times"))
+        physics.show(result)

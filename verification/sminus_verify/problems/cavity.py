@@ -7,16 +7,35 @@ from functools import partial
 from math import ceil
 from pathlib import Path
 from time import perf_counter
+from typing import Any
 
 import firedrake as fd
 
 import sminus
-from sminus.solvers import maxwell_eigenpairs
+from sminus.files.contents import tag_of
 from sminus_verify.errors import InputError, SolveError
-from sminus_verify.problems import gmsh_file, memory
+from sminus_verify.problems import memory
 from sminus_verify.problems.ranks import T, on_root
-from sminus_verify.problems.solve import Measured, measured_spectrum
+from sminus_verify.problems.solve import Measured, solve_cavity
 from sminus_verify.problems.spec import make_run
+
+MAX_BYTES_PER_CELL = 20_000  # at order 4, with its nodes and faces, as text
+
+
+def _wall_tags(mesh: fd.MeshGeometry, words: Sequence[str]) -> list[int]:
+    """A word is one group, or several with commas between. A name may have commas too."""
+
+    def split(word: str) -> list[int]:
+        for end in (len(word), *(i for i in range(len(word))[::-1] if word[i] == ",")):
+            try:
+                tag = tag_of(word[:end], mesh.boundaries, "wall")
+            except ValueError as error:
+                refusal = InputError(str(error))
+            else:
+                return [tag, *(split(word[end + 1 :]) if word[end:] else ())]
+        raise refusal
+
+    return sorted({tag for word in words for tag in split(word)})
 
 
 def solve_file(
@@ -28,6 +47,7 @@ def solve_file(
     count: int,
     solver: str,
     limit: float | None,
+    physics: dict[str, Any],
 ) -> Measured:
     """Collective. Without `walls`, the whole boundary conducts."""
 
@@ -35,25 +55,31 @@ def solve_file(
         alike = make_run("maxwell", space, dim, degree, ceil(cells ** (1 / dim) - 1e-9))
         return memory.choose_solver(alike, solver, limit, name=f"{path} at r={degree}")
 
-    choose(2, on_root(partial(gmsh_file.fewest_cells, path)))
-    survey = on_root(partial(gmsh_file.survey, path))
-    tags = survey.walls(walls) if walls else ["on_boundary"]
-    if survey.dim == 3 and space != "trimmed":
-        raise InputError("only the trimmed family works on a file of hexahedra: leave out --space")
-    chosen = choose(survey.dim, survey.cells)
-
+    # A huge file is refused unread.
+    choose(2, 1 + on_root(lambda: path.is_file() and path.stat().st_size // MAX_BYTES_PER_CELL))
     sminus.install()
-    mesh = gmsh_file.load(path, survey.dim)
-    V = fd.FunctionSpace(mesh, *make_run("maxwell", space, survey.dim, degree, 1).element("Hcurl"))
+    try:
+        mesh = sminus.read_mesh(path)
+    except (ValueError, ImportError) as error:
+        raise InputError(str(error)) from error
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from error
+    dim, cells = mesh.topological_dimension, mesh.comm.allreduce(int(mesh.cell_set.size))
+    tags = _wall_tags(mesh, walls) if walls else ["on_boundary"]
+    if dim == 3 and space != "trimmed":
+        raise InputError("only the trimmed family works on a file of hexahedra: leave out --space")
+    chosen = choose(dim, cells)
+
+    V = fd.FunctionSpace(mesh, *make_run("maxwell", space, dim, degree, 1).element("Hcurl"))
     report, start = sminus.check_mesh(mesh), perf_counter()
     bcs = [fd.DirichletBC(V, 0, tag) for tag in tags]
     quadrature = 2 * degree + 2 * bool(report.distorted_cells)
     try:
-        spectrum = maxwell_eigenpairs(V, bcs, count, solver=chosen, quadrature_degree=quadrature)
+        measured = solve_cavity(V, bcs, count, chosen, quadrature, physics)
     except fd.ConvergenceError as error:
         raise SolveError(f"{path}: {' '.join(str(error).split())}") from error
-    result = {"dim": survey.dim, "cells": survey.cells, "solver": chosen, "dofs": V.dim()}
-    result |= measured_spectrum(spectrum) | {"seconds": perf_counter() - start}
+    result = {"dim": dim, "cells": cells, "solver": chosen, "dofs": V.dim()}
+    result |= measured | {"seconds": perf_counter() - start}
     return result | ({"mesh_report": str(report)} if space == "trimmed" else {})
 
 
@@ -77,13 +103,17 @@ def check_output(path: Path) -> None:
     _on_root_with_files(lambda: os.rmdir(_scratch_beside(path)), path)
 
 
-def write_modes(modes: Sequence[fd.Function], path: Path) -> None:
-    """The fields mode_1, mode_2, ... in one ParaView file, which appears only when it is whole."""
+def write_modes(modes: Sequence[tuple[fd.Function, Any]], path: Path) -> None:
+    """Each mode's E and H in one ParaView file, which appears only when it is whole."""
     scratch = Path(_on_root_with_files(partial(_scratch_beside, path), path))
-    for number, mode in enumerate(modes, 1):
-        mode.rename(f"mode_{number}")
-    comm = modes[0].comm
-    fd.VTKFile(str(scratch / path.name), comm=comm).write(*modes)
+    space, fields = modes[0][0].function_space(), []
+    make = fd.VectorFunctionSpace if modes[0][1].ufl_shape else fd.FunctionSpace
+    values = make(space.mesh(), "DQ", space.ufl_element().embedded_superdegree)
+    for number, (electric, magnetic) in enumerate(modes, 1):
+        electric.rename(f"mode_{number}")
+        fields += [electric, fd.Function(values, name=f"H_{number}").interpolate(magnetic)]
+    comm = space.comm
+    fd.VTKFile(str(scratch / path.name), comm=comm).write(*fields)
     comm.barrier()
 
     def move() -> None:

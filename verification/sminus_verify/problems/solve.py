@@ -3,7 +3,7 @@
 import resource
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from math import prod, sqrt
+from math import isfinite, prod, sqrt
 from time import perf_counter
 from typing import Any
 
@@ -12,9 +12,10 @@ from firedrake.petsc import PETSc, garbage_cleanup
 from mpi4py import MPI
 
 import sminus
+from sminus.cavity import resonances
 from sminus.shutdown import guard_exit
-from sminus.solvers import Spectrum, maxwell_eigenpairs, solver_parameters
-from sminus_verify.errors import SolveError
+from sminus.solvers import solver_parameters
+from sminus_verify.errors import InputError, SolveError
 from sminus_verify.problems.meshes import mesh_for, walls
 from sminus_verify.problems.spec import Run
 from sminus_verify.problems.stack import with_enough_stack
@@ -124,19 +125,29 @@ def _timed(run: Run, comm: MPI.Comm, repeats: int, work: Callable[[], Measured])
     return measured | {"seconds": min(times[1:] or times)}
 
 
-def _solve_cavity(run: Run, space: fd.FunctionSpace, solver: str, count: int) -> Measured:
-    spectrum = maxwell_eigenpairs(
-        space, walls(space), count, solver=solver, quadrature_degree=run.quadrature_degree
-    )
-    return measured_spectrum(spectrum)
-
-
-def measured_spectrum(spectrum: Spectrum) -> Measured:
+def solve_cavity(
+    space: fd.FunctionSpace,
+    bcs: list[fd.DirichletBC],
+    count: int,
+    solver: str,
+    quadrature: int,
+    physics: dict[str, Any],
+) -> Measured:
+    """`physics` has further keywords for `resonances`."""
+    try:
+        found = resonances(
+            space, bcs, count, solver=solver, quadrature_degree=quadrature, **physics
+        )
+    except ValueError as error:
+        raise InputError(str(error)) from error
+    quality: Any = found.quality and [each if isfinite(each) else None for each in found.quality]
+    optional = {"frequencies": found.frequencies, "quality": quality}
     return {
-        "eigenvalues": spectrum.eigenvalues,
-        "modes": spectrum.modes,
-        "iterations": spectrum.iterations,
-        "seconds_per_iteration": spectrum.seconds / max(spectrum.iterations, 1),
+        "eigenvalues": found.eigenvalues,
+        **{name: values for name, values in optional.items() if values is not None},
+        "modes": list(zip(found.modes, found.magnetic, strict=True)),
+        "iterations": found.iterations,
+        "seconds_per_iteration": found.seconds / max(found.iterations, 1),
     }
 
 
@@ -160,6 +171,7 @@ def solve(
     mesher: Mesher = mesh_for,
     solution: str = "sines",
     options: str | None = None,
+    physics: dict[str, Any] | None = None,
 ) -> Measured:
     """Collective. `seconds` covers assembly and solution, and not the mesh or the errors.
 
@@ -168,14 +180,16 @@ def solve(
         that of the only solve, and includes any compilation.
     :param count: the number of eigenvalues of a cavity.
     :param options: the option set of an iterative linear solve, in place of the problem's own.
+    :param physics: a cavity's unit, materials and losses.
     """
     space = function_space(run, comm, mesher)
     result: Measured = {"dofs": space.dim()}
     if run.problem == "count":
         return result
     if run.problem == "maxwell":
+        given = (count, solver, run.quadrature_degree, physics or {})
         return result | _timed(
-            run, space.comm, repeats, lambda: _solve_cavity(run, space, solver, count)
+            run, space.comm, repeats, lambda: solve_cavity(space, walls(space), *given)
         )
 
     x, found = fd.SpatialCoordinate(space[0].mesh()), fd.Function(space)

@@ -1,0 +1,1 @@
+"""Mesh files. Only `firedrake_mesh` needs Firedrake."""

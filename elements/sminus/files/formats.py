@@ -1,0 +1,102 @@
+"""Tell a file's format from its first bytes, and read it in a process of its own.
+
+A damaged file can make a reader's C code crash, or ask for all the memory. `python -m` of this
+module takes a file on its standard input, and answers with a pickle of the contents or the error.
+"""
+
+import os
+import pickle
+import re
+import resource
+import subprocess
+import sys
+from contextlib import redirect_stdout, suppress
+from pathlib import Path
+
+from sminus.files.contents import Contents
+from sminus.files.text import decoded, plain_lines
+
+# What a reader may take, and how much more for each byte of its file. Files may be compressed.
+MEMORY, MEMORY_PER_BYTE = 4 * 2**30, 500
+SECONDS, SECONDS_PER_BYTE = 120, 1e-4
+
+
+def _parse(data: bytes) -> Contents:
+    from sminus.files import abaqus, exodus, gmsh, through_meshio
+
+    def as_text(lines: list[str]) -> bytes:
+        return "\n".join([*lines, ""]).encode()
+
+    if data.startswith((b"CDF", b"\x89HDF")):
+        return exodus.read(data)
+    head = "\n".join(plain_lines(data[:4096]))
+    if head.startswith(("$MeshFormat", "$Comments")):
+        is_binary = re.search(r"\$MeshFormat\s+\S+ +1\b", head)
+        return gmsh.read(data if is_binary else as_text(list(filter(None, plain_lines(data)))))
+    if head.startswith("# vtk"):
+        is_binary = re.search(r"(?im)^BINARY$", head)
+        return through_meshio.read_vtk(data if is_binary else as_text(plain_lines(data)))
+    if "<VTKFile" in head:
+        is_raw = b'encoding="raw"' in data
+        return through_meshio.read_vtu(data if is_raw else decoded(data).lstrip().encode())
+    if head.startswith("*"):
+        return abaqus.read(plain_lines(data))
+    raise ValueError("is not a Gmsh mesh, nor one of Exodus, Abaqus, VTK or VTU")
+
+
+def parse(data: bytes) -> Contents:
+    """In this process. It raises only `ValueError`, or `ImportError` for a missing package."""
+    from sminus.files.checks import checked
+
+    try:
+        return checked(_parse(data))
+    except ImportError:
+        raise
+    except Exception as error:
+        # Our own messages continue a sentence about the file.
+        cause = " ".join(str(error).split())[:300]
+        if type(error) is ValueError and cause.startswith(("has ", "is ", "uses ")):
+            raise ValueError(cause) from None
+        cause = f"{type(error).__name__}: {cause}".rstrip(": ")
+        raise ValueError(f"is cut off, damaged or of a kind that is not read ({cause})") from error
+
+
+def read(path: Path) -> Contents:
+    if path.exists() and not path.is_file():
+        raise ValueError(f"{path} is not a regular file")
+    environment = {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}
+    with path.open("rb") as file:
+        try:
+            job = subprocess.run(
+                [sys.executable, "-P", "-m", __name__],
+                stdin=file,
+                capture_output=True,
+                env=os.environ | environment,
+                timeout=SECONDS + SECONDS_PER_BYTE * path.stat().st_size,
+            )
+        except subprocess.TimeoutExpired:
+            raise ValueError(f"{path} is damaged: its reader did not finish") from None
+    if job.returncode:
+        last = job.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise ValueError(f"{path} ended its reader with status {job.returncode} {last}".strip())
+    if isinstance(outcome := pickle.loads(job.stdout), ValueError):
+        raise ValueError(f"{path} {outcome}")
+    if isinstance(outcome, ImportError):
+        raise ImportError(f"{path}: {outcome}")
+    return outcome
+
+
+def limit_memory(size: int) -> None:
+    with suppress(ValueError, OSError):  # there is a lower limit already
+        resource.setrlimit(resource.RLIMIT_AS, (MEMORY + MEMORY_PER_BYTE * size,) * 2)
+
+
+if __name__ == "__main__":
+    limit_memory(len(given := sys.stdin.buffer.read()))
+    answer: Contents | Exception
+    try:
+        with redirect_stdout(sys.stderr):
+            answer = parse(given)
+    except (ValueError, ImportError) as refusal:
+        answer = refusal
+    pickle.dump(answer, sys.stdout.buffer)

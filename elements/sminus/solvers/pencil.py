@@ -1,0 +1,118 @@
+"""The matrices of (curl u / mu, curl v) = lambda (eps u, v), and what lies in their kernel."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from math import pi
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+import ufl
+from firedrake.petsc import PETSc
+
+from sminus.polynomials import Array
+from sminus.solvers.blocks import product
+from sminus.solvers.cells import fixed_nodes
+from sminus.solvers.galerkin import galerkin
+from sminus.solvers.materials import normalised, times
+from sminus.solvers.spaces import diameter, family_of, inclusion, potential, without_zeros
+from sminus.solvers.topology import Topology, topology_of
+
+# Of the diagonal, added to a matrix that round-off or a constant potential could make singular.
+SAFETY = 1e-14
+
+
+class Pencil(ExitStack):
+    """The domain is scaled to the diameter pi, and each material to at most 1.
+
+    So nothing here depends on the units, and on a convex domain no resonance is below 1. The rows
+    of the walls are those of the identity, and every vector is zero there.
+    """
+
+    def __init__(
+        self,
+        space: fd.FunctionSpace,
+        bcs: Sequence[fd.DirichletBC],
+        permittivity: Any,
+        permeability: Any,
+        degree: int | None,
+        topology: Topology | None = None,
+    ):
+        super().__init__()
+        self._materials = permittivity, permeability
+        self.space, self.bcs, self.walls = space, list(bcs), fixed_nodes(space, bcs)
+        mesh, u, v = space.mesh(), fd.TrialFunction(space), fd.TestFunction(space)
+        length, dim, dx = diameter(mesh) / pi, mesh.topological_dimension, fd.dx(degree=degree)
+        eps, most_eps = normalised(mesh, "permittivity", permittivity, space.value_size)
+        mu, most_mu = normalised(mesh, "permeability", permeability, len(_parts(fd.curl(u))))
+        self.value_unit = 1 / (length**2 * most_eps * most_mu)
+        self.field_unit = length ** (1 - dim / 2) / most_eps**0.5
+        curls = fd.inner(times(mu, fd.curl(u), -1), fd.curl(v))
+        self.curls = fd.Constant(length ** (4 - dim)) * curls * dx
+        self.values = fd.Constant(length ** (2 - dim)) * fd.inner(times(eps, u), v) * dx
+        self._volume = (_mean(eps) * _mean(mu)) ** (dim / 2) * fd.Constant(length**-dim)
+
+        dense = fd.assemble(self.curls, bcs=self.bcs)
+        self.stiffness = self.own(without_zeros(dense.petscmat))
+        fd.assemble(self.values, bcs=self.bcs, tensor=dense)
+        self.mass = self.own(without_zeros(dense.petscmat))
+        dense.petscmat.destroy()
+
+        # For any other space we know neither the potentials nor the number of static fields.
+        self.has_complex = bool(family_of(space.ufl_element())) and not (
+            space.boundary_set or (mesh.extruded and mesh.variable_layers)
+        )
+        self.floating, self.static = topology or (
+            topology_of(mesh, bcs) if self.has_complex else (0, 0)
+        )
+        if self.has_complex:
+            self.scalars, grad = potential(space)  # type: ignore[misc]
+            self.gradient, self.scalar_bcs = inclusion(self.scalars, space, bcs, grad)
+            self.own(self.gradient)
+
+    def on(self, space: fd.FunctionSpace) -> "Pencil":
+        """The same cavity, in the lowest order of the family."""
+        bcs = [fd.DirichletBC(space, 0, bc.sub_domain) for bc in self.bcs]
+        return Pencil(space, bcs, *self._materials, 2, Topology(self.floating, self.static))
+
+    def own(self, matrix: PETSc.Mat) -> PETSc.Mat:
+        """Free it with the pencil. In parallel, PETSc would keep it long after its last use."""
+        self.callback(matrix.destroy)
+        return matrix
+
+    def laplacian(self) -> PETSc.Mat:
+        return self.own(galerkin(self.mass, self.gradient, SAFETY * bool(self.floating)))
+
+    def shifted(self, shift: float) -> PETSc.Mat:
+        matrix = self.own(self.stiffness.copy())
+        matrix.axpy(shift, self.mass, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
+        diagonal = matrix.getDiagonal()
+        diagonal.scale(1 + SAFETY)
+        diagonal.array[self.walls] = 1
+        matrix.setDiagonal(diagonal)
+        return matrix
+
+    def energies(self, matrix: PETSc.Mat, block: Array) -> Array:
+        return self.space.comm.allreduce((block.conj() * product(matrix, block)).real.sum(axis=0))
+
+    def noise(self, width: int) -> Array:
+        """Loads of random fields, in which each cell counts by its volume."""
+        shape = self.mass.getLocalSize()[0], width
+        block = np.random.default_rng([self.space.comm.rank, width]).standard_normal(shape)
+        block[self.walls] = 0
+        return block * np.sqrt(self.mass.getDiagonal().array_r)[:, None]
+
+    def weyl(self, count: int) -> float:
+        """About the eigenvalue with this number, by Weyl's law."""
+        mesh = self.space.mesh()
+        dim, volume = mesh.topological_dimension, fd.assemble(self._volume * fd.dx(mesh, degree=2))
+        return ({2: 4 * pi, 3: 3 * pi**2}[dim] * count / abs(volume)) ** (2 / dim)
+
+
+def _parts(field: Any) -> Any:
+    return field if field.ufl_shape else [field]
+
+
+def _mean(material: Any) -> Any:
+    shape = ufl.as_ufl(material).ufl_shape
+    return ufl.tr(material) / shape[0] if shape else material

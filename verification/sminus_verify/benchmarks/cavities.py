@@ -1,0 +1,51 @@
+"""The cost of the cube's eleven lowest resonances."""
+
+from collections.abc import Iterator
+from functools import cache
+from importlib.util import find_spec
+from itertools import count
+
+from sminus_verify.benchmarks import runner
+from sminus_verify.benchmarks.runner import Choices, Row, row
+from sminus_verify.problems.memory import available, choose_solver, estimate
+from sminus_verify.problems.spec import make_run
+from sminus_verify.waves.values import exact_values
+
+LIMITS = (2, 2, 2, 3, 3, 5, 5, 5, 5, 5, 5)
+CASES = ((2, 16, 1), (3, 14, 1), (4, 8, 1), (2, 32, 2))  # the order, N and the ranks
+
+
+def _error(space: str, degree: int, cells: int) -> float:
+    found = exact_values("maxwell", space=space, dim=3, degree=degree, cells=cells)
+    values = found["eigenvalues"][: len(LIMITS)]
+    return max(float(abs(value / limit - 1)) for value, limit in zip(values, LIMITS, strict=True))
+
+
+def _in_ngsolve(degree: int, cells: int, threads: int) -> Row:
+    """It gets the same order, and the coarsest mesh on which that reaches our error."""
+    error = 1.01 * _error("trimmed", degree, cells)
+    enough = next(n for n in count(3) if _error("tensor", degree, n) < error / 1.005)
+    return runner.run(f"{__package__}.in_ngsolve", degree, enough, threads, error, *LIMITS)
+
+
+def _rows(choices: Choices, degree: int, cells: int, ranks: int) -> Iterator[Row]:
+    @cache
+    def measured(solver: str) -> Row:
+        return runner.measure("cavity", solver, degree, cells, len(LIMITS), ranks=ranks)
+
+    run = make_run("maxwell", "trimmed", 3, degree, cells)
+    for peer in choices.among("hcurl", "direct", "ngsolve"):
+        if peer == "ngsolve" and find_spec(peer):
+            solver, theirs = choose_solver(run), _in_ngsolve(degree, cells, ranks)
+        elif peer == "hcurl" or (peer == "direct" and estimate(run, peer) <= available()):
+            solver, theirs = "iterative", measured(peer)
+        else:
+            continue
+        yield row(f"{solver} cavity N={cells}", degree, peer, measured(solver), theirs)
+
+
+def cavity(choices: Choices) -> Iterator[Row]:
+    """`iterative` against one H(curl) solve and `direct`, and `auto` against NGSolve."""
+    chosen = [(degree, choices.cells or 8, 1) for degree in choices.degrees or (2, 3, 4)]
+    for case in chosen if choices.degrees or choices.cells else CASES:
+        yield from _rows(choices, *case)
