@@ -4,6 +4,7 @@ K and M are the stiffness and mass matrices, G is the gradient, and L = G^T M G.
 a block of Ritz vectors.
 """
 
+import gc
 from contextlib import closing
 
 import firedrake as fd
@@ -23,6 +24,7 @@ from sminus.solvers.thin import exact_on, thin_nodes
 WEIGHT = 2.0  # of the penalty, over the highest eigenvalue in the block
 NOISE = 1e-2  # added to any start, which may lack a mode
 ATTEMPTS = 12
+LARGE = 50_000  # unknowns
 
 
 def projected(pencil: Pencil, engine: Lobpcg) -> Array:
@@ -64,6 +66,7 @@ def penalised(pencil: Pencil, engine: Lobpcg, tolerance: float = TOLERANCE) -> t
     each field x carries its p = w W G^T M x below it, and the operator is K x + M G p.
     """
     shift, fields = _guess(pencil, engine)
+    _free_garbage(pencil)
     laplacian, size = pencil.laplacian(), pencil.mass.getLocalSize()[0]
     sweep = Sweep(laplacian, pencil.scalars, pencil.scalar_bcs, "maxwell_potential_")
     potentials = by_columns(sweep, laplacian)
@@ -101,6 +104,7 @@ def penalised(pencil: Pencil, engine: Lobpcg, tolerance: float = TOLERANCE) -> t
     weight = WEIGHT
     for _ in range(ATTEMPTS):
         inverse = _inverse(pencil, shift, thin)
+        _free_garbage(pencil)
         values, fields = engine.run(
             operator, mass, precondition, start_from(fields), tolerance, suits
         )
@@ -116,6 +120,13 @@ def penalised(pencil: Pencil, engine: Lobpcg, tolerance: float = TOLERANCE) -> t
         else:
             return values, fields
     raise fd.ConvergenceError("LOBPCG finds gradients among the resonances: use the direct solver")
+
+
+def _free_garbage(pencil: Pencil) -> None:
+    """In parallel, PETSc keeps every object until it is asked."""
+    if pencil.space.comm.size > 1 and pencil.space.dim() > LARGE:
+        gc.collect()
+        PETSc.garbage_cleanup(pencil.mass.comm)
 
 
 def _guess(pencil: Pencil, engine: Lobpcg) -> tuple[float, Array]:

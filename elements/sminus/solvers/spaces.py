@@ -45,7 +45,9 @@ def inclusion(
     source_bcs = [fd.DirichletBC(source, 0, bc.sub_domain) for bc in bcs]
     interpolant = fd.interpolate(operator(fd.TrialFunction(source)), target)
     dense = fd.assemble(interpolant, bcs=[*bcs, *source_bcs]).petscmat
-    return without_zeros(dense), source_bcs
+    sparse = without_zeros(dense)
+    dense.destroy()  # in parallel, PETSc would keep it
+    return sparse, source_bcs
 
 
 def without_zeros(matrix: PETSc.Mat) -> PETSc.Mat:
