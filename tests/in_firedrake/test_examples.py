@@ -3,6 +3,7 @@
 import re
 import runpy
 
+import firedrake as fd
 import matplotlib
 import numpy as np
 import pytest
@@ -49,6 +50,11 @@ def test_the_tesla_cell(example):
     found = example("tesla_cell")["found"]
     assert found.frequencies == pytest.approx(limits("tesla-cell", "frequency"), rel=1e-4)
     assert found.quality == pytest.approx(limits("tesla-cell", "quality"), rel=1e-2)
+
+
+@pytest.mark.skipif(not fd.utils.complex_mode, reason="the waveguide needs complex scalars")
+def test_the_waveguide(example):
+    assert example("waveguide")["error"] < 1e-3
 
 
 @pytest.mark.later

@@ -4,7 +4,7 @@ import shlex
 import pytest
 
 from sminus_verify import problems
-from tests.support import python, sminus, sminus_json
+from tests.support import ROOT, python, sminus, sminus_json
 
 FAULTS = "tests.verification.faults"
 
@@ -87,16 +87,24 @@ def test_a_missing_firedrake_gets_one_line(capsys, monkeypatch, command):
 
 
 @pytest.mark.later
-def test_a_wheel_works_outside_the_checkout(tmp_path):
-    build = python("-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path)
-    assert build.returncode == 0, build.stderr
-    (wheel,) = tmp_path.glob("*.whl")
-    python("-m", "zipfile", "-e", wheel, tmp_path / "site")
+@pytest.mark.parametrize(
+    ("folders", "missing"), [(["."], []), (["elements", "verification"], ["FIAT", "finat"])]
+)
+def test_a_wheel_works_outside_the_checkout(tmp_path, folders, missing):
+    for folder in folders:
+        build = python("-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=ROOT / folder)
+        assert build.returncode == 0, build.stderr
+    for wheel in tmp_path.glob("*.whl"):
+        python("-m", "zipfile", "-e", wheel, tmp_path / "site")
     script = """
-import sys, sminus, sminus_verify.cli, sminus_verify.paths as paths
+import pydoc, sys
+sys.modules.update(dict.fromkeys(sys.argv[2:]))
+from sminus import *
+import sminus, sminus_verify.cli, sminus_verify.paths as paths
+assert "basix_element" in pydoc.render_doc(sminus)
 assert sys.argv[1] in sminus.__file__ and sys.argv[1] in str(paths.COMPUTED)
 assert paths.COMPUTED.exists()
 sys.exit(sminus_verify.cli.main(["verify", "--degrees", "1"]))
 """
-    job = python("-c", script, tmp_path, cwd=tmp_path, PYTHONPATH=str(tmp_path / "site"))
+    job = python("-c", script, tmp_path, *missing, cwd=tmp_path, PYTHONPATH=str(tmp_path / "site"))
     assert job.returncode == 0, job.stderr

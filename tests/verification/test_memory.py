@@ -18,6 +18,15 @@ def test_a_factorisation_that_mumps_could_not_allocate_is_refused(monkeypatch):
     assert memory.choose_solver(large, "auto", 24 * GB) == "iterative"
 
 
+def test_auto_takes_the_quicker_solver_of_bench_cavity():
+    runs = [
+        make_run("maxwell", "trimmed", 3, *case) for case in ((2, 16), (3, 14), (4, 8), (2, 32))
+    ]
+    assert [memory.choose_solver(run, "auto", 24 * GB) for run in runs] == 3 * ["direct"] + [
+        "iterative"
+    ]
+
+
 @pytest.mark.parametrize(
     ("problem", "degree", "cells", "solver", "peak"),
     [
@@ -25,6 +34,7 @@ def test_a_factorisation_that_mumps_could_not_allocate_is_refused(monkeypatch):
         ("mixed-poisson", 3, 64, "iterative", 6.68),
         ("projection", 4, 64, "iterative", 2.60),
         ("maxwell", 2, 32, "direct", 11.02),
+        ("maxwell", 2, 32, "iterative", 3.62),
         ("maxwell", 5, 16, "direct", 8.78),
     ],
 )

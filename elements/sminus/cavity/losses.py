@@ -47,8 +47,8 @@ def products(form: ufl.Form, u: fd.Function, modes: Sequence[fd.Function]) -> Ar
     for mode in modes:
         u.assign(mode)
         load = fd.assemble(form).dat.data_ro
-        rows.append([np.vdot(other.dat.data_ro, load).real for other in modes])
-    return u.comm.allreduce(np.array(rows))
+        rows.append([np.vdot(other.dat.data_ro, load) for other in modes])
+    return u.comm.allreduce(np.array(rows).T)
 
 
 def unmixed(
@@ -57,7 +57,7 @@ def unmixed(
     """Where a loss couples modes more than their eigenvalues part them, it chooses the modes."""
     gaps = np.abs(np.log(values[:, None] / values))
     labels = connected_components(gaps <= np.minimum(2 * np.abs(losses), NEAR), directed=False)[1]
-    modes, shares = list(modes), losses.diagonal().copy()
+    modes, shares = list(modes), losses.diagonal().real.copy()
     for label in np.flatnonzero(np.bincount(labels) > 1):
         own = np.flatnonzero(labels == label)
         shares[own], turn = np.linalg.eigh(losses[np.ix_(own, own)])

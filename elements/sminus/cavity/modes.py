@@ -79,7 +79,7 @@ def resonances(
     omega = c * values**0.5 / (unit or 1)
     if has_loss and modes:
         u, v = fd.Function(space), fd.TestFunction(space)
-        losses = np.zeros((len(modes),) * 2)
+        losses = np.zeros((len(modes),) * 2, dtype=u.dat.dtype)
         if tangent is not None:
             form = fd.inner(tangent * times(eps, u), v) * fd.dx(degree=quadrature_degree)
             losses += products(form, u, modes)

@@ -98,7 +98,7 @@ def _asymmetry(system: System) -> float:
     for first, second in ((y, z), (z, y)):
         system.multiply(first, image)
         products.append(second.tDot(image))
-    return float(abs(products[0] - products[1]) / max(system.norm(image, root), 1e-300))
+    return float(abs(products[0] - np.conj(products[1])) / max(system.norm(image, root), 1e-300))
 
 
 def _is_nearly_solved(system: System, x: PETSc.Vec) -> bool:

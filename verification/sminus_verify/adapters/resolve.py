@@ -9,6 +9,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import partial, reduce
 from importlib.metadata import PackageNotFoundError, version
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -45,6 +46,8 @@ def _ours(case: Case, variant: str) -> Adapter:
     if case.family not in FAMILIES:
         raise NotOffered(f"sminus has no {case.family}")
     arguments = (case.family, case.cell, case.degree)
+    if find_spec("FIAT") is None:  # as beside DOLFINx
+        return basix.BasixAdapter(_load("sminus:basix_element")(*arguments))
     element, exact = _load("sminus:create_element")(*arguments), _load("sminus:symbolic_basis")
     return fiat.FiatAdapter(element, lambda: [f.expression for f in exact(*arguments)])
 
