@@ -102,16 +102,26 @@ def problem(case):
     if case.member == 3:
         W = space(mesh, names[2], order) * space(mesh, names[3], order)
         (s, u), (t, v) = fd.TrialFunctions(W), fd.TestFunctions(W)
-        form = (fd.inner(s, t) / a - u * fd.div(t) - fd.div(s) * v - b * u * v) * dx
-        load = -shape * fd.dot(t, n) * ds(1, **exact) - fd.Constant(size / 16) * x[1] * v * dx
+        form = (
+            fd.inner(s, t) / a
+            - fd.inner(u, fd.div(t))
+            - fd.inner(fd.div(s), v)
+            - b * fd.inner(u, v)
+        ) * dx
+        load = (
+            -shape * fd.inner(n, t) * ds(1, **exact)
+            - fd.Constant(size / 16) * x[1] * fd.conj(v) * dx
+        )
         if case.facets == "boundary":
             resistance = fd.Constant(case.penalty * h / case.a)
-            form += resistance * fd.dot(s, n) * fd.dot(t, n) * ds(2, **exact)
+            form += resistance * fd.dot(s, n) * fd.inner(n, t) * ds(2, **exact)
         if case.facets == "interior":
             wind = fd.Constant(case.a / h) * fd.unit_vector(0, case.dim)
             out = (fd.dot(wind, n) + abs(fd.dot(wind, n))) / 2
-            form += u * fd.dot(wind, fd.grad(v)) * dx - fd.jump(v) * fd.jump(out * u) * dS
-            form -= v * out * u * ds
+            form += (
+                u * fd.inner(wind, fd.grad(v)) * dx - fd.inner(fd.jump(out * u), fd.jump(v)) * dS
+            )
+            form -= fd.conj(v) * out * u * ds
         return form, load, [fd.DirichletBC(W.sub(0), 0, 3)] * case.has_wall
     family = FAMILIES[case.member]
     V, d = space(mesh, names[case.member], order), D[family]

@@ -25,6 +25,11 @@ D = {"S": fd.grad, "SminusCurl": fd.curl, "SminusDiv": fd.div, "DPC": fd.grad}
 EXACT = 1e-11
 DIRECT = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
 
+
+def real_only(reason):
+    return pytest.mark.skipif(fd.utils.complex_mode, reason=f"with complex scalars, {reason}")
+
+
 families = pytest.mark.parametrize("family", FAMILIES)
 conforming = pytest.mark.parametrize("family", FAMILIES[:3])
 # Compiling a 3D kernel takes seconds, so most of them wait for the slow run.

@@ -17,8 +17,12 @@ def mixed_form(W, k=1.0, b=1.0, other=1.0, c=0.0):
     (sigma, u), (tau, v) = fd.TrialFunctions(W)[::step], fd.TestFunctions(W)[::step]
     cells = fd.FunctionSpace(W[0].mesh(), "DG", 0)
     k, b, other, c = (fd.Function(cells).interpolate(each) for each in (k, b, other, c))
-    integrand = k * fd.inner(sigma, tau) + b * u * fd.div(tau) + other * fd.div(sigma) * v
-    return (integrand - c * u * v) * fd.dx(degree=2 * W[0].ufl_element().embedded_superdegree + 2)
+    integrand = (
+        k * fd.inner(sigma, tau) + b * fd.inner(u, fd.div(tau)) + other * fd.inner(fd.div(sigma), v)
+    )
+    return (integrand - c * fd.inner(u, v)) * fd.dx(
+        degree=2 * W[0].ufl_element().embedded_superdegree + 2
+    )
 
 
 def steps(mesh, *, families=OURS, order=2, walls=(), **coefficients):

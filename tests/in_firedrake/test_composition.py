@@ -153,8 +153,13 @@ def test_check_mesh_counts_the_cells_of_variable_layers(quadrilateral):
 def hybridized_error(W, preconditioner="firedrake.HybridizationPC"):
     """Against LU, for a problem with a reaction term, which needs no boundary."""
     (sigma, u), (tau, v) = fd.TrialFunctions(W), fd.TestFunctions(W)
-    a = (fd.inner(sigma, tau) + u * fd.div(tau) + fd.div(sigma) * v - u * v) * fd.dx(degree=4)
-    L = fd.sin(2 * fd.pi * sum(fd.SpatialCoordinate(W[0].mesh()))) * v * fd.dx(degree=4)
+    a = (
+        fd.inner(sigma, tau)
+        + fd.inner(u, fd.div(tau))
+        + fd.inner(fd.div(sigma), v)
+        - fd.inner(u, v)
+    ) * fd.dx(degree=4)
+    L = fd.sin(2 * fd.pi * sum(fd.SpatialCoordinate(W[0].mesh()))) * fd.conj(v) * fd.dx(degree=4)
     found, expected = fd.Function(W), fd.Function(W)
     options = solver_parameters("mixed-poisson", W) | {"pc_python_type": preconditioner}
     options["hybridization"] = DIRECT | {"pc_type": "cholesky"}

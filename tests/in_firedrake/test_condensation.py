@@ -61,8 +61,10 @@ def test_hybridization_solves_mixed_poisson(dim, order, flux_on):
     W = V * Q
     (sigma, u), (tau, v) = fd.TrialFunctions(W), fd.TestFunctions(W)
     exact, n = polynomial(Q, order + 1), fd.FacetNormal(mesh)
-    a = (fd.inner(sigma, tau) + u * fd.div(tau) + fd.div(sigma) * v) * fd.dx(degree=2 * order)
-    L = fd.div(fd.grad(exact)) * v * fd.dx + exact * fd.dot(tau, n) * boundary(mesh)
+    a = (fd.inner(sigma, tau) + fd.inner(u, fd.div(tau)) + fd.inner(fd.div(sigma), v)) * fd.dx(
+        degree=2 * order
+    )
+    L = fd.div(fd.grad(exact)) * fd.conj(v) * fd.dx + exact * fd.inner(n, tau) * boundary(mesh)
     bcs = [fd.DirichletBC(W.sub(0), fd.grad(exact), side) for side in flux_on]
     w = fd.Function(W)
     # Cholesky without pivoting on a singular trace system would fail, or give no such accuracy.
@@ -97,7 +99,9 @@ def test_hybridization_matches_lu_on_distorted_cells_each_time_it_is_used(flux, 
     x += np.sin(5 * x[:, ::-1]) / 15
     W = space(mesh, flux, 2) * space(mesh, "DPC" if flux == "SminusDiv" else "DQ", 2)
     (sigma, u), (tau, v), c = fd.TrialFunctions(W), fd.TestFunctions(W), fd.Constant(1)
-    a = (c * fd.inner(sigma, tau) + u * fd.div(tau) + fd.div(sigma) * v) * fd.dx(degree=4)
+    a = (c * fd.inner(sigma, tau) + fd.inner(u, fd.div(tau)) + fd.inner(fd.div(sigma), v)) * fd.dx(
+        degree=4
+    )
     L, found, expected = (v + c * tau[0]) * fd.dx(degree=4), fd.Function(W), fd.Function(W)
     options = solver_parameters("mixed-poisson", W)
     options["hybridization"] = CHOLESKY | {"localsolve": local}

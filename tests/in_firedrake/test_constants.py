@@ -42,7 +42,12 @@ def test_stokes_by_newton_with_the_constant_null_space(pressure, options):
     x, y = fd.SpatialCoordinate(mesh)
     velocity, exact, w = fd.as_vector([y**2, x**2]), x + 2 * y - 1.5, fd.Function(W)
     (u, p), (v, q) = fd.split(w), fd.TestFunctions(W)
-    F = fd.inner(fd.grad(u), fd.grad(v)) - p * fd.div(v) - q * fd.div(u) + v[0]
+    F = (
+        fd.inner(fd.grad(u), fd.grad(v))
+        - fd.inner(p, fd.div(v))
+        - fd.inner(fd.div(u), q)
+        + fd.conj(v[0])
+    )
     fd.solve(
         F * fd.dx == 0,
         w,

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from sminus_verify import grade_exam, write_exam
+from tests.in_firedrake.shared import real_only
 from tests.in_firedrake.test_cavities import limits
 from tests.support import ROOT, python
 
@@ -26,6 +27,7 @@ def example(tmp_path, monkeypatch):
     return run
 
 
+@real_only("the listing lacks the conjugates of its test functions")
 def test_the_listing_has_the_error_that_the_paper_plots(example):
     assert example("mixed_poisson")["error"] == pytest.approx(4.75e-4, abs=5e-7)
 

@@ -115,7 +115,7 @@ def test_linear_eigenproblem(dim):
     u, v = fd.TrialFunction(V), fd.TestFunction(V)
     bcs = [fd.DirichletBC(V, 0, side) for side in sides(dim)]
     problem = fd.LinearEigenproblem(
-        fd.inner(fd.grad(u), fd.grad(v)) * fd.dx, u * v * fd.dx, bcs=bcs
+        fd.inner(fd.grad(u), fd.grad(v)) * fd.dx, fd.inner(u, v) * fd.dx, bcs=bcs
     )
     options = {"eps_gen_hermitian": None, "eps_target": 0, "st_type": "sinvert"}
     solver = fd.LinearEigensolver(

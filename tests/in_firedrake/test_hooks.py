@@ -91,7 +91,7 @@ def on_hexahedra():
 
 def slate_integrates_over_facets():
     v = on_hexahedra()
-    form = fd.dot(v, fd.FacetNormal(v.function_space().mesh())) * fd.ds(degree=0)
+    form = fd.inner(fd.FacetNormal(v.function_space().mesh()), v) * fd.ds(degree=0)
     with fresh_kernels():
         assert np.abs(fd.assemble(fd.Tensor(form)).dat.data_ro).sum() == pytest.approx(24)
 

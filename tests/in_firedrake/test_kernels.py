@@ -120,6 +120,8 @@ def test_a_mixed_form_that_is_compiled_whole_costs_no_more_than_its_blocks():
     """Slate compiles it so."""
     W = space(mesh := one_cell(3), "SminusDiv", 3) * space(mesh, "DPC", 3)
     (sigma, u), (tau, v) = fd.TrialFunctions(W), fd.TestFunctions(W)
-    a = (fd.inner(sigma, tau) + u * fd.div(tau) + fd.div(sigma) * v) * fd.dx(degree=6)
+    a = (fd.inner(sigma, tau) + fd.inner(u, fd.div(tau)) + fd.inner(fd.div(sigma), v)) * fd.dx(
+        degree=6
+    )
     blocks = [tsfc.compile_form(block)[0] for index, block in split_form(a) if index != (1, 1)]
     assert tsfc.compile_form(a)[0].flop_count <= sum(kernel.flop_count for kernel in blocks)

@@ -200,7 +200,7 @@ def evaluate(script, V, *_):
     )
     v = fd.TestFunction(fd.FunctionSpace(mesh, "DQ", 0))
     last = f[tuple(n - 1 for n in f.ufl_shape)] if f.ufl_shape else f
-    sums, volumes = (fd.assemble(g * v * fd.dx(degree=0)).dat.data_ro for g in (last, 1))
+    sums, volumes = (fd.assemble(g * fd.conj(v) * fd.dx(degree=0)).dat.data_ro for g in (last, 1))
     return np.abs(values[:, -1] - sums / volumes).max()
 
 

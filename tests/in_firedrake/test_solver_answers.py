@@ -112,10 +112,12 @@ def mixed_poisson(side, name="mixed-poisson", coupling=0):
     mesh = box(2, 8, side, domain="trapezoid" if name.endswith("free") else "box")
     W = space(mesh, "SminusDiv", 2) * space(mesh, "DPC", 2)
     (sigma, u), (tau, v), w = fd.TrialFunctions(W), fd.TestFunctions(W), fd.Function(W)
-    a = (fd.inner(sigma, tau) + u * fd.div(tau) + fd.div(sigma) * v) * fd.dx(degree=4)
+    a = (fd.inner(sigma, tau) + fd.inner(u, fd.div(tau)) + fd.inner(fd.div(sigma), v)) * fd.dx(
+        degree=4
+    )
     if coupling:
-        a -= fd.Constant(coupling) * fd.jump(u) * fd.jump(v) * fd.dS(degree=4)
-    fd.solve(a == v * fd.dx, w, solver_parameters=solver_parameters(name, W))
+        a -= fd.Constant(coupling) * fd.inner(fd.jump(u), fd.jump(v)) * fd.dS(degree=4)
+    fd.solve(a == fd.conj(v) * fd.dx, w, solver_parameters=solver_parameters(name, W))
     return fd.norm(w.sub(1)) / side**3
 
 

@@ -18,10 +18,15 @@ MIXED = ("mixed-poisson", "mixed-poisson-matrix-free")
 def scalar_solver(mesh, mass=0.0, wind=0.0, walls=(1,), family="S", **options):
     V = space(mesh, family, 2)
     u, v, (x, y) = fd.TrialFunction(V), fd.TestFunction(V), fd.SpatialCoordinate(mesh)
-    a = fd.inner(fd.grad(u), fd.grad(v)) + (fd.Constant(mass) * u + fd.Constant(wind) * u.dx(0)) * v
+    a = fd.inner(fd.grad(u), fd.grad(v)) + (
+        fd.Constant(mass) * u + fd.Constant(wind) * u.dx(0)
+    ) * fd.conj(v)
     bcs = [fd.DirichletBC(V, 0, side) for side in walls]
     problem = fd.LinearVariationalProblem(
-        a * fd.dx(degree=4), (1 + x * y) * v * fd.dx(degree=4), found := fd.Function(V), bcs
+        a * fd.dx(degree=4),
+        (1 + x * y) * fd.conj(v) * fd.dx(degree=4),
+        found := fd.Function(V),
+        bcs,
     )
     options = options if "pc_type" in options else solver_parameters("h1", V) | options
     return fd.LinearVariationalSolver(problem, solver_parameters=options), found
@@ -63,8 +68,15 @@ def mixed_solver(name, growth):
     mesh = box(2, 8)
     W, (x, _) = space(mesh, "SminusDiv", 2) * space(mesh, "DPC", 2), fd.SpatialCoordinate(mesh)
     (s, u), (t, v) = fd.TrialFunctions(W), fd.TestFunctions(W)
-    a = (fd.dot(s, t) - 2 * u * fd.div(t) + fd.div(s) * v - growth * u * v) * fd.dx(degree=4)
-    problem = fd.LinearVariationalProblem(a, x * v * fd.dx(degree=4), found := fd.Function(W))
+    a = (
+        fd.inner(s, t)
+        - 2 * fd.inner(u, fd.div(t))
+        + fd.inner(fd.div(s), v)
+        - growth * fd.inner(u, v)
+    ) * fd.dx(degree=4)
+    problem = fd.LinearVariationalProblem(
+        a, x * fd.conj(v) * fd.dx(degree=4), found := fd.Function(W)
+    )
     return fd.LinearVariationalSolver(problem, solver_parameters=solver_parameters(name, W)), found
 
 

@@ -88,7 +88,9 @@ def test_nothing_flows_through_a_sealing_fault(name):
     )
     W, (x, _) = space(mesh, "SminusDiv", 2) * space(mesh, "DPC", 2), fd.SpatialCoordinate(mesh)
     (s, p), (t, w), mobility = fd.TrialFunctions(W), fd.TestFunctions(W), fd.Constant(1e-10)
-    a = (fd.inner(s, t) / mobility - p * fd.div(t) - fd.div(s) * w) * fd.dx(degree=4)
+    a = (fd.inner(s, t) / mobility - fd.inner(p, fd.div(t)) - fd.inner(fd.div(s), w)) * fd.dx(
+        degree=4
+    )
     L = -fd.dot(t, fd.FacetNormal(mesh)) * fd.ds(1, degree=4)
     with warnings.catch_warnings(action="ignore" if name == "mixed-poisson" else None):
         flux, pressure = solved(name, a, L, fd.DirichletBC(W.sub(0), 0, (3, 4, 13)))[0].subfunctions

@@ -107,11 +107,13 @@ def test_an_unconverged_trace_solve_is_an_error():
     mesh = box(2, 8)
     W = fd.FunctionSpace(mesh, "SminusDiv", 2) * fd.FunctionSpace(mesh, "DPC", 1)
     (sigma, u), (tau, v) = fd.TrialFunctions(W), fd.TestFunctions(W)
-    a = (fd.inner(sigma, tau) + u * fd.div(tau) + fd.div(sigma) * v) * fd.dx(degree=4)
+    a = (fd.inner(sigma, tau) + fd.inner(u, fd.div(tau)) + fd.inner(fd.div(sigma), v)) * fd.dx(
+        degree=4
+    )
     options = solver_parameters("mixed-poisson", W)
     options["hybridization"] |= {"ksp_max_it": 1}
     with pytest.raises(fd.ConvergenceError):
-        fd.solve(a == v * fd.dx, fd.Function(W), solver_parameters=options)
+        fd.solve(a == fd.conj(v) * fd.dx, fd.Function(W), solver_parameters=options)
 
 
 def test_bad_arguments():
@@ -136,4 +138,7 @@ def test_the_formula_for_nonzeros_counts_what_petsc_stores(problem):
         sum(w[i] for i in np.ndindex(w.ufl_shape))
         for w in (fd.TrialFunction(W), fd.TestFunction(W))
     )
-    assert fd.assemble(u * v * fd.dx, mat_type="aij").petscmat.getInfo()["nz_used"] == run.nonzeros
+    assert (
+        fd.assemble(fd.inner(u, v) * fd.dx, mat_type="aij").petscmat.getInfo()["nz_used"]
+        == run.nonzeros
+    )
