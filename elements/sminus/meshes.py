@@ -81,9 +81,10 @@ def _smooth_share(mesh: fd.MeshGeometry, distortion: fd.Function) -> float:
     One bisection makes it a half or more.
     """
     outward = fd.Jacobian(mesh) * ReferenceNormal(mesh)
+    local = fd.real(fd.avg(distortion))
     kink, step = outward("+") + outward("-"), outward("+") - outward("-")
-    is_smooth = fd.inner(kink, kink) < (fd.avg(distortion) / 10) ** 2 * fd.inner(step, step)
-    counts = fd.conditional(fd.avg(distortion) > TOLERANCE, 1.0, 0.0)
+    is_smooth = fd.real(fd.inner(kink, kink) - (local / 10) ** 2 * fd.inner(step, step)) < 0
+    counts = fd.conditional(local > TOLERANCE, 1.0, 0.0)
     dS = fd.dS_v(degree=2) + fd.dS_h(degree=2) if mesh.extruded else fd.dS(degree=2)
     total = abs(fd.assemble(counts * dS))
     return total and float(abs(fd.assemble(fd.conditional(is_smooth, counts, 0.0) * dS)) / total)

@@ -32,7 +32,7 @@ def taylor_hood_with_zero_pressure():
 
 def side_walls_of_a_periodic_extrusion():
     V = fd.FunctionSpace(fd.ExtrudedMesh(fd.UnitIntervalMesh(8), 4, periodic=True), "CG", 1)
-    return fd.assemble(fd.TrialFunction(V) * fd.TestFunction(V) * fd.ds_v).petscmat[:, :]
+    return fd.assemble(fd.inner(fd.TrialFunction(V), fd.TestFunction(V)) * fd.ds_v).petscmat[:, :]
 
 
 def jumps_between_two_triangles():

@@ -104,8 +104,9 @@ def test_the_fields_are_written(capsys, tmp_path):
     (name,) = re.findall('file="(.*?)"', (tmp_path / "modes.pvd").read_text())
     reader = vtkXMLUnstructuredGridReader(file_name=str(tmp_path / name))
     reader.Update()
+    part = " (real part)" * fd.utils.complex_mode
     for field in ("mode_3", "H_3"):
-        assert reader.GetOutput().GetPointData().GetArray(field).GetMaxNorm() > 1
+        assert reader.GetOutput().GetPointData().GetArray(field + part).GetMaxNorm() > 1
     assert sorted(path.name for path in tmp_path.iterdir()) == ["modes", "modes.pvd"]
 
 

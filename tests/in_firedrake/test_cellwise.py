@@ -39,7 +39,7 @@ def iterations(kind, mesh, a=1.0, b=1.0, family=None, order=3, assembled=False):
 def test_coefficients_and_shapes_of_cells_cost_few_iterations(kind):
     mesh = box(2, 12)
     x, y = fd.SpatialCoordinate(mesh)
-    jump = fd.conditional((x - 0.5) * (y - 0.25) > 0, 1e4, 1)
+    jump = fd.conditional(fd.real((x - 0.5) * (y - 0.25)) > 0, 1e4, 1)
     counts = [iterations(kind, mesh, *c) for c in ((1, 1), (jump, 1), (1, jump), (1e-7, 1), (0, 1))]
     counts.append(iterations(kind, mesh, assembled=True))
     mesh.coordinates.dat.data[:] **= 2

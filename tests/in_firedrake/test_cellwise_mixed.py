@@ -4,9 +4,18 @@ import firedrake as fd
 import pytest
 
 from sminus.solvers import solver_parameters
-from tests.in_firedrake.shared import DIRECT, TURNED, box, largest, random_function, sheared, space
+from tests.in_firedrake.shared import (
+    DIRECT,
+    TURNED,
+    box,
+    largest,
+    random_function,
+    real_only,
+    sheared,
+    space,
+)
 
-pytestmark = pytest.mark.collective
+pytestmark = [pytest.mark.collective, real_only("the option sets do without CellwiseMixedPC")]
 NAME = "mixed-poisson-matrix-free"
 OURS = ("SminusDiv", "DPC")
 

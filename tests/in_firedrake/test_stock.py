@@ -73,7 +73,7 @@ def test_a_block_of_zeros_in_a_mixed_space_of_ours(dim):
 
 
 def test_our_kernels_leave_the_size_of_new_stacks_alone():
-    form = fd.TestFunction(space(box(2), "S", 2)) * fd.dx
+    form = fd.conj(fd.TestFunction(space(box(2), "S", 2))) * fd.dx
     totals, before = [], threading.stack_size(2**24)
     thread = threading.Thread(target=lambda: totals.append(fd.assemble(form).dat.norm))
     thread.start()

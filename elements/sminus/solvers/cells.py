@@ -72,7 +72,7 @@ class Cells:
         """How many of the chosen cells each node is in."""
         for batch in batches(0, len(chosen), self.width):
             self.scatter(batch, chosen[batch, None] * self.factors(batch), power=-1)
-        return self.total()
+        return self.total().real
 
     def factors(self, batch: slice) -> Any:
         return self._factors(batch) if self._factors else np.ones(self.width)

@@ -16,7 +16,7 @@ from sminus.solvers.spaces import family_of
 
 def is_suited(space: fd.FunctionSpace) -> bool:
     """Whether a space is a plain member of either complex, with cells that we can list."""
-    if len(space) > 1 or space.block_size > 1 or space.boundary_set or fd.utils.complex_mode:
+    if len(space) > 1 or space.block_size > 1 or space.boundary_set:
         return False
     mesh = space.mesh()
     if mesh.extruded and (mesh.variable_layers or mesh.extruded_periodic):

@@ -65,7 +65,7 @@ def _cell_means(form: ufl.Form, probes: Sequence[tuple[Field, Field]]) -> tuple[
     mesh = form.arguments()[0].function_space()[0].mesh()
     dim = mesh.topological_dimension
     means = fd.VectorFunctionSpace(mesh, "DG", 0, dim=dim + 2 + len(probes))
-    v, jacobian = fd.TestFunction(means), ufl.Jacobian(mesh)
+    v, jacobian = fd.conj(fd.TestFunction(means)), ufl.Jacobian(mesh)
     sides = sum(fd.sqrt(fd.dot(jacobian[:, a], jacobian[:, a])) * v[a] for a in range(dim))
     probed = (sides + v[dim] + ufl.JacobianDeterminant(mesh) * v[dim + 1]) * fd.dx(degree=2)
     for integral in expand_derivatives(form).integrals_by_type("cell"):

@@ -31,8 +31,12 @@ SHIFT = 16.0
 
 
 def parts_of(space: fd.FunctionSpace) -> tuple[int, int] | None:
-    """The places of H(div) and of its divergences, if a space is a plain pair of those."""
-    if len(space) != 2 or not all(is_suited(part.collapse()) for part in space):
+    """The places of H(div) and of its divergences, if a space is a plain, real pair of those."""
+    if (
+        fd.utils.complex_mode
+        or len(space) != 2
+        or not all(is_suited(part.collapse()) for part in space)
+    ):
         return None
     elements = [part.ufl_element() for part in space]
     for flux, scalar in ((0, 1), (1, 0)):
@@ -147,8 +151,8 @@ class CellwiseMixedPC(fd.PCBase):
         places = parts_of(space)
         if places is None or not problem.is_readable:
             raise NotImplementedError(
-                "CellwiseMixedPC needs a plain H(div) space with its divergences, and a plain "
-                'form: use the options of "mixed-poisson" or "direct"'
+                "CellwiseMixedPC needs a plain, real H(div) space with its divergences, and a "
+                'plain form: use the options of "mixed-poisson" or "direct"'
             )
         prefix, (_, matrix) = f"{pc.getOptionsPrefix() or ''}mixed_", pc.getOperators()
         spaces = [space[i].collapse() for i in places]
