@@ -145,7 +145,7 @@ def test_check_mesh_counts_the_cells_of_variable_layers(quadrilateral):
     layers.interpolate(
         fd.as_vector([0, fd.conditional(fd.SpatialCoordinate(base)[0] < 1 / 3, 1, 2)])
     )
-    mesh = fd.ExtrudedMesh(base, layers.dat.data_ro_with_halos.astype(int), 0.5)
+    mesh = fd.ExtrudedMesh(base, layers.dat.data_ro_with_halos.real.astype(int), 0.5)
     cells = sminus.check_mesh(mesh).cells
     assert (type(cells), cells) == (int, 5 if quadrilateral else 10)
 

@@ -83,7 +83,7 @@ def test_hybridization_solves_mixed_poisson(dim, order, flux_on):
 
 def test_the_trace_element_has_no_values_inside_a_cell():
     with pytest.raises(ValueError, match="facets only"):
-        fd.assemble(fd.TestFunction(fd.FunctionSpace(box(2), "SminusTrace", 1)) * fd.dx)
+        fd.assemble(fd.conj(fd.TestFunction(fd.FunctionSpace(box(2), "SminusTrace", 1))) * fd.dx)
 
 
 @pytest.mark.parametrize(

@@ -7,11 +7,12 @@ import firedrake as fd
 import numpy as np
 import pytest
 
-from tests.in_firedrake.shared import DIRECT, EXACT, box, distance, norm
+from tests.in_firedrake.shared import DIRECT, EXACT, box, distance, norm, real_only
 
 adjoint = import_module("firedrake.adjoint")  # `firedrake` has a function of that name
 pytestmark = pytest.mark.collective
 scalars = pytest.mark.parametrize("family", ["S", "DPC", "DPC_v1"])
+taped = real_only("Firedrake tapes no functional")
 CG = {"ksp_type": "cg", "ksp_rtol": 1e-13, "pc_type": "jacobi"}
 
 
@@ -123,9 +124,12 @@ def test_numbers_in_vector_and_mixed_spaces(family):
     assert distance(w, fd.as_vector([3, 5, 2]), mesh) < EXACT
 
 
-def test_a_number_of_any_size_stays_out_of_the_bubbles():
-    f = fd.Function(fd.FunctionSpace(box(2), "S", 3)).assign(np.inf)
-    assert set(f.dat.data_ro) <= {0, np.inf}
+@pytest.mark.parametrize(
+    "number", [1e300, pytest.param(np.inf, marks=real_only("1 times infinity is not a number"))]
+)
+def test_a_number_of_any_size_stays_out_of_the_bubbles(number):
+    f = fd.Function(fd.FunctionSpace(box(2), "S", 3)).assign(number)
+    assert set(f.dat.data_ro) <= {0, number}
 
 
 def test_a_number_in_a_space_that_cannot_interpolate_is_refused():
@@ -204,11 +208,13 @@ def derivative(way, family="S"):
 
 
 @pytest.mark.parametrize(("way", "expected"), [("boundary", 4), ("assign", 4), ("expression", 8)])
+@taped
 @taping()
 def test_the_derivative_with_respect_to_a_number(way, expected):
     assert derivative(way) == pytest.approx(expected)
 
 
+@taped
 @taping()
 def test_the_derivative_with_respect_to_a_float():
     c = adjoint.AdjFloat(2.0)

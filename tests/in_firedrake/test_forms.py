@@ -102,9 +102,7 @@ def test_a_mixed_space_of_all_four_with_a_tensor_product_one(dim):
 def test_a_nonlinear_solve(family, dim):
     V = space(box(dim), family, 2)
     exact, u = polynomial(V, 2) / 8, fd.Function(V)
-    F = fd.inner(
-        (1 + fd.inner(u, u)) * u - (1 + fd.inner(exact, exact)) * exact, fd.TestFunction(V)
-    )
+    F = fd.inner((1 + fd.dot(u, u)) * u - (1 + fd.dot(exact, exact)) * exact, fd.TestFunction(V))
     fd.solve(F * fd.dx(degree=6) == 0, u, solver_parameters=DIRECT | {"snes_rtol": 1e-13})
     assert distance(u, exact) < 100 * EXACT
 

@@ -53,7 +53,7 @@ def a_new_compiler_compiles_again():
         for fingerprint in (uuid.uuid4().hex, uuid.uuid4().hex):
             calls.clear()
             patch.setattr(caches, "fingerprint", fingerprint.lower)
-            fd.assemble(fd.TestFunction(V) * fd.dx)
+            fd.assemble(fd.conj(fd.TestFunction(V)) * fd.dx)
             fd.Function(V).interpolate(fd.SpatialCoordinate(V.mesh())[0])
     assert len(calls) >= 2
 
@@ -102,14 +102,14 @@ def our_kernels_have_the_preamble():
     u = 1 + uuid.uuid4().int % 10**9 / 10**9 + fd.SpatialCoordinate(V.mesh())[0]
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(pyop2.compilation, "make_so", lambda *a: sources.append(a[1]) or make(*a))
-        fd.assemble(u * fd.TestFunction(V) * fd.dx)
-        fd.assemble(fd.Tensor(u * fd.TestFunction(V) * fd.dx))
+        fd.assemble(form := fd.inner(u, fd.TestFunction(V)) * fd.dx)
+        fd.assemble(fd.Tensor(form))
         fd.Function(V).interpolate(u)
     assert sum(kernels.PREAMBLE in source for source in sources) >= 3
 
 
 CHECKS = {
-    "hexahedra": lambda: fd.assemble(on_hexahedra()[0] * fd.dx(degree=0)),
+    "hexahedra": lambda: fd.assemble(fd.conj(on_hexahedra()[0]) * fd.dx(degree=0)),
     "points in hexahedra": hexahedra.test_points,
     "curved hexahedra": hexahedra.test_a_point_in_the_bulge_of_a_curved_cell,
     "facets in Slate": slate_integrates_over_facets,
@@ -137,7 +137,7 @@ CHECKS = {
     "hybridization": lambda: composition.test_hybridization_under_periodic_extrusion("firedrake"),
 }
 SAVINGS = {"sum factorisation": ("S", fd.grad), "pullbacks": ("SminusDiv", fd.div)}
-HEAVY = {"hybridization"}
+MARKS = {"hybridization": pytest.mark.later, "adjoints": constants.taped}
 OWN_TESTS = {"stack", "checkpoints", "exit"}
 
 
@@ -147,9 +147,7 @@ def test_every_hook_has_a_test_and_a_line_in_the_docs():
     assert [name for name in BY_NAME if f"| {name} |" not in page] == []
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=[pytest.mark.later] * (n in HEAVY)) for n in CHECKS]
-)
+@pytest.mark.parametrize("name", [pytest.param(n, marks=MARKS.get(n, ())) for n in CHECKS])
 def test_a_hook_is_needed(name, monkeypatch):
     CHECKS[name]()
     if name == "products":  # the kernel that the hook made possible is in the cache

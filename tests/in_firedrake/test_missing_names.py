@@ -85,19 +85,21 @@ def hiptmair():
     V = space(box(2), "SminusDiv", 1)
     a = fd.inner(fd.TrialFunction(V), fd.TestFunction(V)) * fd.dx
     options = {"pc_type": "python", "pc_python_type": "firedrake.HiptmairPC"}
-    fd.solve(a == fd.TestFunction(V)[0] * fd.dx, fd.Function(V), solver_parameters=options)
+    fd.solve(a == fd.conj(fd.TestFunction(V)[0]) * fd.dx, fd.Function(V), solver_parameters=options)
 
 
 def bounds():
     u = fd.Function(space(box(2), "S", 2))
-    problem = fd.NonlinearVariationalProblem(u * fd.TestFunction(u.function_space()) * fd.dx, u)
+    problem = fd.NonlinearVariationalProblem(
+        fd.inner(u, fd.TestFunction(u.function_space())) * fd.dx, u
+    )
     fd.NonlinearVariationalSolver(problem).solve(bounds=(u, u))
 
 
 def uses(tmp_path):
     """For each feature, each way in."""
     S = space(box(2), "S", 2)
-    return {name: [check] for name, check in CHECKS.items()} | {
+    ways = {name: [check] for name, check in CHECKS.items()} | {
         "Hiptmair": [hiptmair],
         "checkpoints": [lambda: a_checkpoint_is_exact(tmp_path)],
         "hybridization": [
@@ -114,6 +116,9 @@ def uses(tmp_path):
             lambda: fd.DirichletBC(S, 2.0, 1).apply(fd.Function(S)),
         ],
     }
+    if fd.utils.complex_mode:  # Firedrake itself has no adjoint and no limiter there
+        del ways["adjoints"][0], ways["point values"][-1]
+    return ways
 
 
 def refusal(use):

@@ -13,11 +13,13 @@ from tests.in_firedrake.shared import (
     families,
     polynomial,
     random_function,
+    real_only,
     space,
 )
 from tests.support import python
 
 STORED = Path(__file__).with_name("basis-v1.h5")
+stored_as_real = real_only("PETSc refuses a file that a real build wrote")
 
 
 @pytest.mark.collective
@@ -52,11 +54,13 @@ def assert_loads(path, dim):
 
 
 @pytest.mark.collective
+@stored_as_real
 def test_a_checkpoint_of_the_first_release_opens():
     assert_loads(STORED, 2)
 
 
 @pytest.mark.later
+@stored_as_real
 def test_a_program_and_a_checkpoint_of_the_release_2c5df1b():
     folder = Path(__file__).with_name("released")
     job = python(folder / "program_2c5df1b.py", "read", folder / "checkpoint_2c5df1b.h5")
@@ -121,13 +125,13 @@ def test_vtk_output_holds_point_values(family, dim, shared_path):
     u = polynomial(V, 2)
     fd.VTKFile(str(shared_path / "f.pvd")).write(fd.Function(V, name="f").interpolate(u))
     V.comm.barrier()
-    count = 0
+    count, name = 0, "f (real part)" if fd.utils.complex_mode else "f"
     for piece in shared_path.rglob("*.vtu"):
         reader = vtkXMLUnstructuredGridReader(file_name=str(piece))
         reader.Update()
         if grid := reader.GetOutput().GetNumberOfPoints() and reader.GetOutput():
             points = vtk_to_numpy(grid.GetPoints().GetData())[::7, :dim]
-            values = vtk_to_numpy(grid.GetPointData().GetArray("f"))[::7]
+            values = vtk_to_numpy(grid.GetPointData().GetArray(name))[::7]
             first = u[0] if V.value_shape else u
             expected = [first(tuple(point)) for point in points]
             np.testing.assert_allclose(values.reshape(len(points), -1)[:, 0], expected, atol=1e-6)

@@ -24,7 +24,7 @@ SETS = {
 def helmholtz(V, family, stiffness, mass):
     u, v, d = fd.TrialFunction(V), fd.TestFunction(V), D[family]
     a = stiffness * fd.inner(d(u), d(v)) + mass * fd.inner(u, v)
-    return a * fd.dx(degree=4), (v[0] if V.value_shape else v) * fd.dx(degree=4)
+    return a * fd.dx(degree=4), fd.conj(v[0] if V.value_shape else v) * fd.dx(degree=4)
 
 
 @pytest.mark.parametrize("name", SETS)
@@ -136,7 +136,7 @@ def test_a_form_that_cannot_be_hybridized_is_solved_all_the_same():
 def test_the_direct_set_solves_a_nonlinear_problem():
     V = space(box(2, 2), "S", 2)
     u = fd.Function(V).assign(1)
-    F = (u**3 - 8) * fd.TestFunction(V) * fd.dx
+    F = fd.inner(u**3 - 8, fd.TestFunction(V)) * fd.dx
     fd.solve(F == 0, u, solver_parameters=solver_parameters("direct", V))
     assert distance(u, 2) < 1e-11
 
