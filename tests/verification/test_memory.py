@@ -22,9 +22,8 @@ def test_auto_takes_the_quicker_solver_of_bench_cavity():
     runs = [
         make_run("maxwell", "trimmed", 3, *case) for case in ((2, 16), (3, 14), (4, 8), (2, 32))
     ]
-    assert [memory.choose_solver(run, "auto", 24 * GB) for run in runs] == 3 * ["direct"] + [
-        "iterative"
-    ]
+    chosen = [memory.choose_solver(run, "auto", 24 * GB) for run in runs]
+    assert chosen == ["direct", "iterative", "direct", "iterative"]
 
 
 @pytest.mark.parametrize(

@@ -18,10 +18,12 @@ from sminus.solvers.cellwise import is_suited
 from sminus.solvers.lobpcg import TOLERANCE, Lobpcg
 from sminus.solvers.neumann import Corrections
 from sminus.solvers.pencil import Pencil
+from sminus.solvers.shell import ArrayShell
 from sminus.solvers.spaces import inclusion, lowest_of_family
 from sminus.solvers.thin import exact_on, thin_nodes
 
-WEIGHT = 2.0  # of the penalty, over the highest eigenvalue in the block
+LIFT = 1.1  # the lowest gradient's eigenvalue, over the highest in the block
+WEIGHTS = (2.0, 8.0)  # the range of the first w / s
 NOISE = 1e-2  # added to any start, which may lack a mode
 ATTEMPTS = 12
 LARGE = 50_000  # unknowns
@@ -101,7 +103,7 @@ def penalised(pencil: Pencil, engine: Lobpcg, tolerance: float = TOLERANCE) -> t
         start[:, : fields.shape[1]] += fields
         return carrying(start)
 
-    weight = WEIGHT
+    weight = _weight(pencil, laplacian, potentials)
     for _ in range(ATTEMPTS):
         inverse = _inverse(pencil, shift, thin)
         _free_garbage(pencil)
@@ -120,6 +122,16 @@ def penalised(pencil: Pencil, engine: Lobpcg, tolerance: float = TOLERANCE) -> t
         else:
             return values, fields
     raise fd.ConvergenceError("LOBPCG finds gradients among the resonances: use the direct solver")
+
+
+def _weight(pencil: Pencil, laplacian: PETSc.Mat, potentials: OnBlock) -> float:
+    """The least w / s that lifts the gradients out of the block. More would cost steps."""
+    shell = ArrayShell(
+        lambda x: product(laplacian, x[:, None])[:, 0], lambda b: potentials(b[:, None])[:, 0]
+    )
+    start = product(pencil.gradient, pencil.noise(1), is_transposed=True)[:, 0]
+    least = shell.extremes(start, 10, laplacian.comm)[1]
+    return float(np.clip(LIFT / least, *WEIGHTS)) if least > 0 else WEIGHTS[0]
 
 
 def _free_garbage(pencil: Pencil) -> None:

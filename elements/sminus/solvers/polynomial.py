@@ -29,7 +29,7 @@ def sharpened(method: NeumannNeumann, fixed: Any, comm: Any) -> Callable[[Array,
         method.matrix(np.random.default_rng(comm.rank).standard_normal(len(method.cells.copies)))
     )
     for steps in (4, 12):
-        if not WORTHWHILE[0] < (largest := _largest(shell, start, steps, comm)) < WORTHWHILE[1]:
+        if not WORTHWHILE[0] < (largest := shell.extremes(start, steps, comm)[0]) < WORTHWHILE[1]:
             return method
     top = MARGIN * largest
 
@@ -41,18 +41,3 @@ def sharpened(method: NeumannNeumann, fixed: Any, comm: Any) -> Callable[[Array,
         return np.multiply(first, WEIGHT / top, out=first)
 
     return solve
-
-
-def _largest(shell: ArrayShell, start: Array, steps: int, comm: Any) -> float:
-    """The largest eigenvalue, as so many steps of Lanczos find it, or 0 if they break down."""
-    lanczos = shell.solver("cg", len(start), comm, "")
-    lanczos.setComputeSingularValues(True)
-    lanczos.setTolerances(1e-12, 0.0, max_it=steps)
-    x, b = (matrix := lanczos.getOperators()[0]).createVecs()
-    b.array[:] = start
-    lanczos.solve(b, x)
-    is_whole = lanczos.its == steps and np.isfinite(x.norm())
-    largest = lanczos.computeExtremeSingularValues()[0] if is_whole else 0.0
-    for each in (lanczos, matrix, x, b):
-        each.destroy()
-    return largest

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from firedrake.petsc import PETSc
 
 from sminus.polynomials import Array
@@ -28,3 +29,17 @@ class ArrayShell:
         ksp.getPC().setType("python")
         ksp.getPC().setPythonContext(self)
         return ksp
+
+    def extremes(self, start: Array, steps: int, comm: Any) -> tuple[float, float]:
+        """The largest and least eigenvalue, by so many steps of Lanczos, or zeros if it fails."""
+        lanczos = self.solver("cg", len(start), comm, "")
+        lanczos.setComputeSingularValues(True)
+        lanczos.setTolerances(1e-12, 0.0, max_it=steps)
+        x, b = (matrix := lanczos.getOperators()[0]).createVecs()
+        b.array[:] = start
+        lanczos.solve(b, x)
+        is_whole = lanczos.its == steps and np.isfinite(x.norm())
+        found = lanczos.computeExtremeSingularValues() if is_whole else (0.0, 0.0)
+        for each in (lanczos, matrix, x, b):
+            each.destroy()
+        return found

@@ -72,7 +72,7 @@ def choose_solver(
         # Below these sizes of the factors, MUMPS is quicker than setting up multigrid.
         worthwhile = {"projection": 0, "poisson": 0.15 * GB, "mixed-poisson": 0.15 * GB}
         if run.problem == "maxwell" and run.dim == 3:
-            worthwhile["maxwell"] = 2.5 * GB
+            worthwhile["maxwell"] = 0.8 * GB
         small = _triangle(run) <= worthwhile.get(run.problem, limit)
         direct = run.space == "builtin" or (small and estimate(run, "direct") <= limit)
         solver = "direct" if direct else "iterative"
