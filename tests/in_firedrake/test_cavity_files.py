@@ -91,9 +91,8 @@ def test_a_filled_sector_in_an_engineers_terms(capsys):
     assert found["eigenvalues"] == pytest.approx([k**2 / 16], rel=3e-4)  # one cell spans an arc
     assert found["frequencies"] == pytest.approx([c * k / (0.08 * np.pi)], rel=1.5e-4)
     assert found["quality"] == pytest.approx([1000])
-    assert re.search(
-        r"frequency \(GHz\) +Q.*\n.*\n?.* 1\.599\d+ +1000 ", sminus(capsys, *command)[1]
-    )
+    printed = f"{found['frequencies'][0] / 1e9:.7g}"
+    assert re.search(rf"\(GHz\) +Q.*\n.*\n.* {printed} +1000 ", sminus(capsys, *command)[1])
 
 
 def test_the_fields_are_written(capsys, tmp_path):

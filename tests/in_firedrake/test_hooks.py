@@ -96,7 +96,7 @@ def slate_integrates_over_facets():
         assert np.abs(fd.assemble(fd.Tensor(form)).dat.data_ro).sum() == pytest.approx(24)
 
 
-def our_kernels_have_the_preamble():
+def our_kernels_have(text):
     """A form's, an interpolation's and Slate's. The number makes each new to every cache."""
     V, sources, make = space(box(2), "S", 2), [], pyop2.compilation.make_so
     u = 1 + uuid.uuid4().int % 10**9 / 10**9 + fd.SpatialCoordinate(V.mesh())[0]
@@ -105,7 +105,7 @@ def our_kernels_have_the_preamble():
         fd.assemble(form := fd.inner(u, fd.TestFunction(V)) * fd.dx)
         fd.assemble(fd.Tensor(form))
         fd.Function(V).interpolate(u)
-    assert sum(kernels.PREAMBLE in source for source in sources) >= 3
+    assert sum(text in source for source in sources) >= 3
 
 
 CHECKS = {
@@ -114,7 +114,8 @@ CHECKS = {
     "curved hexahedra": hexahedra.test_a_point_in_the_bulge_of_a_curved_cell,
     "facets in Slate": slate_integrates_over_facets,
     "moment points": holds(transfers.error_from_a_broken_space),
-    "vector width": our_kernels_have_the_preamble,
+    "vector width": lambda: our_kernels_have(kernels.PREAMBLE),
+    "static tables": lambda: our_kernels_have(" const t0["),
     "names": composition.test_an_element_without_a_cell,
     "causes": lambda: failures.test_a_failure_says_why("indefinite"),
     "Hiptmair": hiptmair_finds_the_potentials,

@@ -54,5 +54,9 @@ def kernels_in(program: Any) -> list[Any]:
     return [each.subkernel for each in table.values() if hasattr(each, "subkernel")]
 
 
+def has_mark(kernel: Any) -> bool:
+    return any(tag == TAG for tag, _ in kernel.preambles)
+
+
 def is_marked(program: Any) -> bool:
-    return any(tag == TAG for kernel in kernels_in(program) for tag, _ in kernel.preambles)
+    return any(map(has_mark, kernels_in(program)))

@@ -5,6 +5,7 @@ from typing import Any
 
 from gem.node import traversal
 
+from sminus.hooks.essential.kernels import has_mark
 from sminus.hooks.essential.tables import ProductTable
 from sminus.hooks.hook import Hook, Wrap
 
@@ -30,6 +31,17 @@ SPEED = (
         "UFL pulls back the whole gradient for a curl or a divergence, which is slower",
         Wrap(
             "ufl.algorithms.compute_form_data:apply_function_pullbacks", "apply_pullbacks", "expr"
+        ),
+    ),
+    Hook(
+        "static tables",
+        "speed.static",
+        "our kernels copy their tables for every cell, which is slower",
+        Wrap(
+            "loopy.target.c:CFamilyASTBuilder.get_temporary_var_declarator",
+            "declare",
+            "codegen_state.kernel",
+            has_mark,
         ),
     ),
 )
