@@ -8,6 +8,7 @@ import firedrake as fd
 import numpy as np
 from firedrake.slate.static_condensation import hybridization
 from firedrake.slate.static_condensation.la_utils import SchurComplementBuilder
+from pyop2 import op2
 
 
 class _Builder(SchurComplementBuilder):
@@ -39,6 +40,15 @@ class _Builder(SchurComplementBuilder):
     def solves_whole_cells(self) -> bool:
         """False if the `localsolve_` options ask for a split or an approximation."""
         return not (self.nested or self.jacobi_A00 or self.jacobi_S or self.schur_approx)
+
+
+def label_facets_of_empty_rank(mesh: fd.MeshGeometry) -> None:
+    """Slate needs these labels. Firedrake counts the facets of the first cell, and so raises."""
+    if not mesh.num_cells():
+        cells = mesh.cell_set.parent if mesh.extruded else mesh.cell_set
+        cell = mesh.ufl_cell().sub_cells[0] if mesh.extruded else mesh.ufl_cell()
+        labels = op2.Dat(op2.DataSet(cells, dim=(cell.num_facets, 2)), dtype=np.int8)
+        vars(mesh.topology).setdefault("cell_to_facets", labels)
 
 
 @contextmanager

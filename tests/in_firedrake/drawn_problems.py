@@ -3,12 +3,12 @@
 The numbers are data, so that one kernel serves every draw of a kind.
 """
 
+import random
 from dataclasses import dataclass
 
 import firedrake as fd
 import numpy as np
 import scipy.linalg
-from hypothesis import strategies as st
 
 from tests.in_firedrake.shared import FAMILIES, TENSOR, D, space, trace
 
@@ -39,37 +39,40 @@ class Draw:
     a: float = 1.0
     b: float = 1.0
     jumps: tuple[float, float] = (1.0, 1.0)  # of a and b, in a corner of the domain
-    facets: str | None = None  # "boundary", or "interior", which is upwinding in mixed Poisson
+    # "boundary", "nonlinear" on the boundary, or "interior", which is upwinding in mixed Poisson
+    facets: str | None = None
     penalty: float = 1.0  # beside the cell terms
-    has_wall: bool = True
+    walls: tuple[int, ...] = (1,)  # between two, a harmonic field has the energy of b alone
+    is_mild: bool = False  # the load is that of a smooth field, so a small b leaves it small
     aspect: float = 1.0
     shear: float = 0.0
 
 
-def powers(low, high):
-    return st.integers(low, high).map(lambda exponent: 10.0**exponent)
+def drawn(seed, dims=(2, 3)):
+    """From a seed, since Hypothesis would draw runs of problems that are nearly the same."""
+    one_of = random.Random(seed).choice
 
+    def power(low, high):
+        return 10.0 ** one_of(range(low, high + 1))
 
-@st.composite
-def draws(draw, dims=(2, 3)):
-    name, units = draw(st.sampled_from(list(MEMBERS))), powers(-12, 12)
-    length, a = draw(units), draw(units)
+    name, length, a = one_of(list(MEMBERS)), power(-12, 12), power(-12, 12)
     # Independent units would seldom leave both terms a say.
-    b = draw(st.one_of(units, powers(-6, 6).map(lambda r: r * a / length**2), st.just(0.0)))
-    is_mass, jump = name.startswith("mass"), st.one_of(st.just(1.0), powers(-6, 6))
+    b = one_of([power(-12, 12), 0.0, *(power(*r) * a / length**2 for r in ((-6, 6), (-11, -5)))])
+    is_mass = name.startswith("mass")
     return Draw(
         name,
-        draw(st.sampled_from(MEMBERS[name])),
-        draw(st.booleans()),
-        draw(st.sampled_from(dims)),
+        one_of(MEMBERS[name]),
+        one_of([True, False]),
+        one_of(dims),
         length,
         *((0.0, a) if is_mass else (a, b)),
-        (draw(jump), draw(jump if is_mass else jump | st.just(0.0))),
-        draw(st.sampled_from([None, "boundary", "interior"])),
-        draw(powers(-4, 20)),
-        draw(st.booleans()),
-        draw(st.sampled_from([1.0, 3.0, 10.0, 100.0])),
-        draw(st.sampled_from([0.0, 0.3])),
+        (one_of([1.0, power(-6, 6)]), one_of([1.0, power(-6, 6), *[0.0] * (not is_mass)])),
+        one_of([None, None, "boundary", "nonlinear", "interior"]),
+        power(-4, 20),
+        one_of([(), (1,), (1, 2)]),
+        one_of([True, False]),
+        one_of([1.0, 3.0, 10.0, 100.0]),
+        one_of([0.0, 0.3]),
     )
 
 
@@ -86,7 +89,7 @@ def mesh_of(case):
 
 
 def problem(case):
-    """The two forms and the boundary conditions."""
+    """The residual, the function that it is of, and the boundary conditions."""
     mesh, x = mesh_of(case)
     order, names = 5 - case.dim, FAMILIES if case.is_trimmed else TENSOR[case.dim]
     exact, n = {"degree": 2 * order}, fd.FacetNormal(mesh)
@@ -101,7 +104,7 @@ def problem(case):
     size = case.a / h**2 + case.b  # of the cell terms
     if case.member == 3:
         W = space(mesh, names[2], order) * space(mesh, names[3], order)
-        (s, u), (t, v) = fd.TrialFunctions(W), fd.TestFunctions(W)
+        (s, u), (t, v) = fd.split(w := fd.Function(W)), fd.TestFunctions(W)
         form = (
             fd.inner(s, t) / a
             - fd.inner(u, fd.div(t))
@@ -112,8 +115,10 @@ def problem(case):
             -shape * fd.inner(n, t) * ds(1, **exact)
             - fd.Constant(size / 16) * x[1] * fd.conj(v) * dx
         )
-        if case.facets == "boundary":
+        if case.facets in ("boundary", "nonlinear"):
             resistance = fd.Constant(case.penalty * h / case.a)
+            if case.facets == "nonlinear":
+                resistance = resistance * (1 + (fd.dot(s, n) * fd.Constant(h / case.a)) ** 2)
             form += resistance * fd.dot(s, n) * fd.inner(n, t) * ds(2, **exact)
         if case.facets == "interior":
             wind = fd.Constant(case.a / h) * fd.unit_vector(0, case.dim)
@@ -122,21 +127,23 @@ def problem(case):
                 u * fd.inner(wind, fd.grad(v)) * dx - fd.inner(fd.jump(out * u), fd.jump(v)) * dS
             )
             form -= fd.conj(v) * out * u * ds
-        return form, load, [fd.DirichletBC(W.sub(0), 0, 3)] * case.has_wall
+        return form - load, w, [fd.DirichletBC(W.sub(0), 0, 2 + side) for side in case.walls]
     family = FAMILIES[case.member]
     V, d = space(mesh, names[case.member], order), D[family]
-    u, v = fd.TrialFunction(V), fd.TestFunction(V)
+    u, v = fd.Function(V), fd.TestFunction(V)
     data = fd.as_vector([shape, *x][: case.dim]) if V.value_shape else shape
     form = (a * fd.inner(d(u), d(v)) + b * fd.inner(u, v)) * dx
     load, penalty = fd.Constant(size) * fd.inner(data, v) * dx, fd.Constant(case.penalty * size * h)
-    if case.facets == "boundary":
-        form += penalty * fd.inner(trace(family, u, n), trace(family, v, n)) * ds((2, 4), **exact)
-        load += (
-            penalty * fd.inner(trace(family, data, n), trace(family, v, n)) * ds((2, 4), **exact)
-        )
+    if case.is_mild:
+        field = fd.Function(V).interpolate(x[0] * (1 - x[0]) * data)
+        load = (a * fd.inner(d(field), d(v)) + b * fd.inner(field, v)) * dx
+    if case.facets in ("boundary", "nonlinear"):
+        jump = trace(family, u - data, n)
+        penalty = penalty * (1 + fd.inner(jump, jump) if case.facets == "nonlinear" else 1)
+        form += penalty * fd.inner(jump, trace(family, v, n)) * ds((2, 4), **exact)
     if case.facets == "interior":
         form += penalty * fd.inner(trace(family, u, n), trace(family, v, n))("+") * dS
-    return form, load, [fd.DirichletBC(V, 0, 1)] * case.has_wall
+    return form - load, u, [fd.DirichletBC(V, 0, side) for side in case.walls]
 
 
 def values(function):
@@ -153,8 +160,10 @@ class Dense:
         self.scale = sizes**-0.5
         self.scaled = self.scale[:, None] * self.matrix * self.scale
         singular_values = np.linalg.svd(self.scaled, compute_uv=False)
-        # Beyond this, the rounding of the matrix alone may change the solution by 1e-7.
-        self.is_regular = singular_values[-1] > 1e-9 * singular_values[0]
+        self.least = singular_values[-1] / singular_values[0]
+
+    def plain_lu(self, load):
+        return scipy.linalg.lu_solve(scipy.linalg.lu_factor(self.matrix), load)
 
     def solve(self, load):
         factors, x = scipy.linalg.lu_factor(self.scaled), 0 * load

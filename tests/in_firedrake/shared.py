@@ -1,6 +1,8 @@
 """Meshes, spaces and fields that the Firedrake tests have in common."""
 
 import os
+import tempfile
+from pathlib import Path
 from pkgutil import resolve_name
 
 import firedrake as fd
@@ -112,6 +114,17 @@ def trace(family, u, n):
     if family == "SminusCurl":
         return u - fd.dot(u, n) * n
     return fd.dot(u, n) if family == "SminusDiv" else u
+
+
+def viewed(solver):
+    """What `-ksp_view` prints."""
+    comm = solver.snes.comm.tompi4py()
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(comm.bcast(folder)) / "view"
+        viewer = fd.PETSc.Viewer().createASCII(str(path), comm=solver.snes.comm)
+        solver.snes.ksp.view(viewer)
+        viewer.destroy()
+        return comm.bcast(None if comm.rank else path.read_text())
 
 
 def take_away(monkeypatch, hook):

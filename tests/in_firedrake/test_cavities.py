@@ -11,7 +11,8 @@ from scipy.optimize import brentq
 
 from sminus.cavity import resonances
 from sminus.solvers import maxwell_eigenpairs
-from sminus.solvers.topology import topology_of
+from sminus.solvers.common.walls import fixed_nodes
+from sminus.solvers.eigen.topology import topology_of
 from sminus_verify.paths import REFERENCE
 from sminus_verify.problems.meshes import box, walls
 from sminus_verify.results.rates import exact_eigenvalues
@@ -218,7 +219,8 @@ def torus():
 )
 def test_the_static_fields_are_counted(mesher, tags, floating, static):
     V = fd.FunctionSpace(mesher(), "SminusCurl", 1)
-    assert topology_of(V.mesh(), [fd.DirichletBC(V, 0, tag) for tag in tags]) == (floating, static)
+    is_fixed = fixed_nodes(V, [fd.DirichletBC(V, 0, tag) for tag in tags])
+    assert topology_of(V, is_fixed) == (floating, static)
 
 
 @SOLVERS

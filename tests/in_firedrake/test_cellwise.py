@@ -4,7 +4,16 @@ import firedrake as fd
 import pytest
 
 from sminus.solvers import solver_parameters
-from tests.in_firedrake.shared import DIRECT, TURNED, box, largest, random_function, sides, space
+from tests.in_firedrake.shared import (
+    DIRECT,
+    TURNED,
+    box,
+    largest,
+    random_function,
+    sides,
+    space,
+    viewed,
+)
 
 pytestmark = pytest.mark.collective
 KINDS = {"h1": ("S", fd.grad), "hcurl": ("SminusCurl", fd.curl), "hdiv": ("SminusDiv", fd.div)}
@@ -61,16 +70,22 @@ def test_turned_cubes_take_as_many_iterations_as_extruded_ones(kind):
     assert extruded <= 45
 
 
-def test_other_spaces_keep_a_general_method():
-    square = box(2)
-    for V in (
-        fd.VectorFunctionSpace(square, "S", 2),
-        fd.FunctionSpace(fd.UnitSquareMesh(2, 2), "CG", 2),
-        fd.RestrictedFunctionSpace(space(square, "S", 2), boundary_set=[1]),
-    ):
-        assert solver_parameters("h1", V)["pc_python_type"] == "firedrake.P1PC"
-    options = solver_parameters("h1", space(square, "S", 2))
-    assert options["pc_python_type"] == "sminus.solvers.CellwisePC"
+@pytest.mark.parametrize("kind", ["vector", "triangles", "restricted"])
+def test_other_spaces_get_p_multigrid(kind):
+    V = {
+        "vector": lambda: fd.VectorFunctionSpace(box(2), "S", 2),
+        "triangles": lambda: fd.FunctionSpace(fd.UnitSquareMesh(2, 2), "CG", 2),
+        "restricted": lambda: fd.RestrictedFunctionSpace(space(box(2), "S", 2), boundary_set=[1]),
+    }[kind]()
+    u, v, found = fd.TrialFunction(V), fd.TestFunction(V), fd.Function(V)
+    a = (fd.inner(fd.grad(u), fd.grad(v)) + fd.inner(u, v)) * fd.dx(degree=4)
+    x = fd.SpatialCoordinate(V.mesh())
+    expected = x if V.value_shape else x[0]
+    problem = fd.LinearVariationalProblem(a, a(v, expected), found)
+    solver = fd.LinearVariationalSolver(problem, solver_parameters=solver_parameters("h1", V))
+    solver.solve()
+    assert "p-multigrid" in viewed(solver)
+    assert fd.errornorm(expected, found) < 1e-8
 
 
 @pytest.mark.parametrize(

@@ -119,9 +119,8 @@ def test_another_pair_keeps_hybridization():
 
 
 def test_a_form_of_another_kind_is_refused():
-    with pytest.raises(fd.PETSc.Error) as caught:
+    with pytest.raises(fd.ConvergenceError, match="not mixed Poisson"):
         steps(box(2, 12), b=0.0)
-    assert "not mixed Poisson" in str(caught.value.__cause__)
 
 
 def test_too_few_iterations_are_an_error():

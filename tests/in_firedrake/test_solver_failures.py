@@ -8,8 +8,9 @@ import petsctools
 import pytest
 from firedrake.petsc import PETSc
 
-from sminus.solvers import VerifiedKSP, krylov, solver_parameters
-from tests.in_firedrake.shared import DIRECT, box, distance, space
+from sminus.solvers import VerifiedKSP, solver_parameters
+from sminus.solvers.common import mumps
+from tests.in_firedrake.shared import DIRECT, box, distance, space, viewed
 
 pytestmark = pytest.mark.collective
 MIXED = ("mixed-poisson", "mixed-poisson-matrix-free")
@@ -55,10 +56,10 @@ def test_mumps_takes_over_a_small_problem_and_a_large_one_is_refused(monkeypatch
     ):
         solver.solve()
     assert distance(found, expected) < 1e-10 * fd.norm(expected)
-    found.zero()
-    solver.solve()
-    assert solver.snes.ksp.its == 1
-    monkeypatch.setitem(krylov.MAX_HANDED_OVER, 2, 100)
+    assert "MUMPS is in charge" in viewed(solver)
+    with pytest.raises(fd.ConvergenceError, match="not symmetric"):
+        scalar_solver(mesh, wind=50, ksp_fallback=False)[0].solve()
+    monkeypatch.setitem(mumps.MAX_UNKNOWNS, 2, 100)
     mesh.coordinates.dat.data[:, 1] /= 20
     with pytest.raises(fd.ConvergenceError, match=r"(?s)not symmetric.*thin cells"):
         scalar_solver(mesh, wind=50)[0].solve()

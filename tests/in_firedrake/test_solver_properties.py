@@ -1,18 +1,19 @@
-"""On drawn problems, every set agrees with an equilibrated dense solve, or raises."""
+"""On drawn problems, each set's own method is about as accurate as plain LU, or raises."""
 
 import os
-import warnings
 
 import firedrake as fd
 import numpy as np
 import pytest
-from hypothesis import event, given
+from hypothesis import event, given, note
+from hypothesis import strategies as st
 
 from sminus.solvers import solver_parameters
-from sminus.solvers.system import System
-from tests.in_firedrake.drawn_problems import Dense, Draw, draws, problem, values
+from sminus.solvers.refinement.system import System
+from tests.in_firedrake.drawn_problems import Dense, Draw, drawn, problem, values
 from tests.in_firedrake.shared import few_examples, norm
 
+RTOL = 1e-10
 SALT_IN_WATER = Draw("mixed-poisson", 3, a=1e-9, b=0.0, facets="interior")
 
 
@@ -23,47 +24,75 @@ def function_of(V, array):
     return function
 
 
-def outcome(case):
-    form, load, bcs = problem(case)
-    V, dense = form.arguments()[0].function_space(), Dense(form, bcs)
-    load, found = fd.assemble(load, bcs=bcs), fd.Function(V)
-    if dense.is_regular:
-        expected = function_of(V, dense.solve(values(load)))
+def by_dense_newton(F, w, bcs, solve, steps):
+    w.zero()
+    for _ in range(steps):
+        step = solve(Dense(fd.derivative(F, w), bcs), values(fd.assemble(F, bcs=bcs)))
+        w -= function_of(w.function_space(), step)
+    return w.copy(deepcopy=True)
+
+
+def errors(found, expected):
+    pairs = zip(found.subfunctions, expected.subfunctions, strict=True)
+    dx = fd.dx(degree=6)
+    return np.array([norm(mine - right, dx) / (norm(right, dx) or 1) for mine, right in pairs])
+
+
+def outcome(case, **more):
+    F, w, bcs = problem(case)
+    V, dense = w.function_space(), Dense(fd.derivative(F, w), bcs)
+    options = solver_parameters(case.name, V, rtol=RTOL) | {"ksp_fallback": False} | more
+    if "hybridization" in options:
+        options["hybridization"] |= {"ksp_fallback": False}
+    # Beyond this, the rounding of the matrix alone may change the solution by a percent.
+    is_regular, is_linear = dense.least > 1e-14, case.facets != "nonlinear"
+    if is_regular:
+        equation, steps = F == 0, 1 if is_linear else 15
+        options |= {"snes_type": "ksponly"} if is_linear else {}
+        # With more steps, LU's error includes the rounding of its matrix.
+        expected = by_dense_newton(F, w, bcs, Dense.solve, steps + 1)
+        allowed = errors(by_dense_newton(F, w, bcs, Dense.plain_lu, steps), expected).clip(RTOL)
     else:  # only a load in the range has an answer, and only up to the kernel
         expected = function_of(V, dense.scale * np.random.default_rng(0).random(V.dim()))
         for bc in bcs:
             bc.zero(expected)
         load = function_of(V.dual(), dense.matrix @ values(expected))
+        equation, w = fd.derivative(F, w) == load, fd.Function(V)
+    kind = "regular" if is_regular else "singular"
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            fd.solve(form == load, found, bcs, solver_parameters=solver_parameters(case.name, V))
+        fd.solve(equation, w.zero(), bcs, solver_parameters=options)
     except fd.ConvergenceError:
-        # Of singular problems too, unless a penalty buries the cell terms in its round-off.
-        is_buried = case.b * case.jumps[1] == 0 and case.facets and case.penalty > 1e16
-        if case.aspect <= 10 and (dense.is_regular or (case.member < 3 and not is_buried)):
+        if is_within_reach(case, dense):
             raise
-        return "raised"
-    if dense.is_regular:
-        for mine, right in zip(found.subfunctions, expected.subfunctions, strict=True):
-            assert norm(mine - right, fd.dx(degree=6)) <= 1e-6 * norm(right, fd.dx(degree=6))
+        return f"{kind}, raised"
+    if is_regular:
+        assert (errors(w, expected) <= 100 * allowed).all(), (errors(w, expected), allowed)
     else:
-        error = dense.scale * (dense.matrix @ (values(found) - values(expected)))
-        assert np.linalg.norm(error) <= 1e-8 * np.linalg.norm(dense.scale * values(load))
-    by = "MUMPS in reserve" if any("MUMPS" in str(w.message) for w in caught) else "its own method"
-    return f"{'regular' if dense.is_regular else 'singular'}, solved by {by}"
+        error = dense.scale * (dense.matrix @ (values(w) - values(expected)))
+        assert np.linalg.norm(error) <= 100 * RTOL * np.linalg.norm(dense.scale * values(load))
+    return f"{kind}, solved"
+
+
+def is_within_reach(case, dense):
+    """Whether the docs say that the set's own method solves it."""
+    is_hard = case.facets or case.jumps[0] != 1  # for the boxes, or GAMG on the tensor traces
+    if case.aspect > 10 or (case.member == 3 and is_hard):
+        return False
+    return dense.least > 1e-9 or (case.member < 3 and dense.least < 1e-15 and not case.facets)
 
 
 @pytest.mark.later
 @few_examples
-@given(draws((2, 3) if "SMINUS_EXAMPLES" in os.environ else (2,)))
-def test_a_solve_is_right_or_raises(case):
+@given(st.integers(min_value=0))
+def test_a_solve_is_right_or_raises(seed):
+    note(case := drawn(seed, (2, 3) if "SMINUS_EXAMPLES" in os.environ else (2,)))
     event(outcome(case))
 
 
 @pytest.mark.later
+@pytest.mark.filterwarnings("ignore:An iteration failed")
 def test_one_plain_norm_of_the_residual_would_not_do(monkeypatch):
-    assert "solved" in outcome(SALT_IN_WATER)
-    monkeypatch.setattr(System, "row_sizes", lambda self, x: np.ones(len(x)))
-    with pytest.raises(AssertionError, match="norm"):
-        outcome(SALT_IN_WATER)
+    assert "solved" in outcome(SALT_IN_WATER, ksp_fallback=True)
+    monkeypatch.setattr(System, "row_sizes", lambda self, x, load=None: np.ones(len(x)))
+    with pytest.raises(AssertionError, match="array"):
+        outcome(SALT_IN_WATER, ksp_fallback=True)

@@ -1,12 +1,12 @@
 """Iteration counts, and agreement with the direct solver."""
 
-from functools import partial
-
 import firedrake as fd
 import numpy as np
 import pytest
 
-from sminus.solvers import blocks, maxwell_eigenpairs, solver_parameters
+from sminus.solvers import maxwell_eigenpairs, solver_parameters
+from sminus.solvers.common import mumps
+from sminus.solvers.common.parts import solver_with
 from sminus_verify.benchmarks.iterations import PROBLEMS, iterations
 from sminus_verify.problems.meshes import box, turned_mesh_for, walls
 from sminus_verify.problems.solve import solve
@@ -83,17 +83,16 @@ def test_a_mesh_graded_to_the_limit_of_round_off(space):
 
 @pytest.mark.collective
 def test_mumps_is_given_more_space_if_it_runs_out(monkeypatch):
-    V = fd.FunctionSpace(box(2, 8, np.pi), "SminusCurl", 4)
-    solved = partial(maxwell_eigenpairs, V, walls(V), 3, quadrature_degree=8)
-    tried = []
+    V, tried = fd.FunctionSpace(box(2, 8, np.pi), "SminusCurl", 4), []
 
-    class Starved(tuple):
-        def __iter__(self):
-            return (tried.append(margin) or margin for margin in super().__iter__())
+    def starved(matrix, prefix, options):
+        tried.append(options.get("mat_mumps_icntl_14"))
+        return solver_with(matrix, prefix, {"mat_mumps_icntl_14": -99} | options)
 
-    monkeypatch.setattr(blocks, "MARGINS", Starved((-99, 200)))
-    assert solved().eigenvalues == pytest.approx([1, 1, 2], rel=1e-3)
-    assert tried == [-99, 200] * 2
+    monkeypatch.setattr(mumps, "solver_with", starved)
+    found = maxwell_eigenpairs(V, walls(V), 3, quadrature_degree=8)
+    assert found.eigenvalues == pytest.approx([1, 1, 2], rel=1e-3)
+    assert tried == [None, 200] * 2
 
 
 def test_a_space_with_fewer_resonances_than_asked():

@@ -9,8 +9,8 @@ import ufl
 from scipy.sparse.csgraph import connected_components
 
 from sminus.polynomials import Array
-from sminus.solvers.cells import fixed_nodes
-from sminus.solvers.topology import entities
+from sminus.solvers.common.walls import fixed_nodes, wall_nodes
+from sminus.solvers.eigen.topology import entities
 
 # Eigenvalues as close as this may be one, split by the mesh.
 NEAR = 1e-4
@@ -23,7 +23,13 @@ def on_walls(h: Any, other: Any, bcs: Sequence[fd.DirichletBC], degree: int | No
     bubbles, blocks = fd.Function(space), entities(space)
     axes = range(1, blocks.ndim)
     centres = [np.moveaxis(blocks, a, 1)[:, ::2][(..., *[1] * (len(axes) - 1))] for a in axes]
-    bubbles.dat.data_wo[np.intersect1d(centres, fixed_nodes(space, bcs))] = 1
+    for bc in bcs:
+        # At order 1 the nodes cannot tell a sheet from a face whose edges all lie on walls.
+        if type(bc) is fd.DirichletBC:
+            on_wall = fixed_nodes(space, [fd.DirichletBC(space, 0, bc.sub_domain)])
+        else:
+            on_wall = wall_nodes(space, bc.function_space(), fixed_nodes(bc.function_space(), [bc]))
+        bubbles.dat.data_wo[np.intersect1d(centres, np.flatnonzero(on_wall))] = 1
 
     n, density = fd.FacetNormal(mesh), fd.inner(h, other)
     if h.ufl_shape:
@@ -36,7 +42,7 @@ def on_walls(h: Any, other: Any, bcs: Sequence[fd.DirichletBC], degree: int | No
             [fd.dS_v, fd.dS_h],
         )
     form = sum(density * ds(degree=degree) for ds in outer)
-    if not all(isinstance(bc.sub_domain, str) for bc in bcs):
+    if not all(type(bc) is fd.DirichletBC and isinstance(bc.sub_domain, str) for bc in bcs):
         form += sum((density("+") + density("-")) * dS(degree=degree) for dS in inner)
     return form
 

@@ -17,8 +17,8 @@ from scipy.constants import c, mu_0
 
 from sminus.cavity.losses import NEAR, on_walls, products, unmixed
 from sminus.files.contents import tag_of
-from sminus.solvers.materials import eigenvalue_range, times
-from sminus.solvers.maxwell import Spectrum, check_count, lowest_modes
+from sminus.solvers.eigen.materials import eigenvalue_range, times
+from sminus.solvers.eigen.maxwell import Spectrum, check_count, lowest_modes
 
 
 @dataclass(frozen=True)

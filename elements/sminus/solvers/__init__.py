@@ -1,12 +1,12 @@
 """Solvers for problems on these elements. They serve the tensor-product family too."""
 
-from sminus.solvers.auxiliary import AuxiliarySpacePC
-from sminus.solvers.cellwise import CellwisePC
-from sminus.solvers.hybridization import HybridizationPC
-from sminus.solvers.krylov import VerifiedKSP
-from sminus.solvers.maxwell import Spectrum, maxwell_eigenpairs
-from sminus.solvers.mixed import CellwiseMixedPC
+from sminus.solvers.choice import CellwisePC
+from sminus.solvers.eigen.maxwell import Spectrum, maxwell_eigenpairs
+from sminus.solvers.hiptmair_xu.sweep import AuxiliarySpacePC
+from sminus.solvers.hybridization.assembled import HybridizationPC
+from sminus.solvers.hybridization.cellwise import CellwiseMixedPC
 from sminus.solvers.options import solver_parameters
+from sminus.solvers.refinement.ksp import VerifiedKSP
 
 __all__ = [
     "AuxiliarySpacePC",

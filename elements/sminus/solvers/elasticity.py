@@ -1,4 +1,7 @@
-"""The lowest order of a displacement, whose slow modes are the rigid motions."""
+"""The coarse level of p-multigrid. For a displacement, its slow modes are the rigid motions.
+
+Saved option sets name this module, so it stays here.
+"""
 
 from itertools import combinations
 
@@ -6,8 +9,10 @@ import firedrake as fd
 from firedrake.petsc import PETSc
 from pyadjoint import stop_annotating
 
-from sminus.solvers.forms import problem_of
-from sminus.solvers.parts import MUMPS, algebraic_multigrid
+from sminus.solvers.common.multigrid import algebraic_multigrid
+from sminus.solvers.common.mumps import SINGULAR_LU
+from sminus.solvers.common.parts import Preconditioner
+from sminus.solvers.common.problem import problem_of
 
 # A level with so few unknowns is factored. No smoother resolves the bending of a thin body.
 FACTORED = 3000
@@ -23,24 +28,18 @@ def rigid_motions(space: fd.FunctionSpace) -> fd.VectorSpaceBasis:
     return basis
 
 
-class RigidMotionsPC(fd.PCBase):
+class RigidMotionsPC(Preconditioner):
     """GAMG, with the rigid motions unless the matrix has a near null space. Options: `rigid_`."""
 
     def initialize(self, pc: PETSc.PC) -> None:
-        given = pc.getOperators()[1]
+        given, space = pc.getOperators()[1], problem_of(pc).space
         matrix, slow = given.copy(), given.getNearNullSpace()
-        self._basis = None if slow.handle else rigid_motions(problem_of(pc).space)
-        matrix.setNearNullSpace(self._basis.nullspace() if self._basis else slow)
-        options = {f"mg_coarse_{name}": value for name, value in MUMPS.items()}
+        if not slow.handle and space.value_shape == (space[0].mesh().geometric_dimension,):
+            self._basis = rigid_motions(space)  # PETSc's null space does not keep the functions
+            slow = self._basis.nullspace()
+        if slow.handle:
+            matrix.setNearNullSpace(slow)
+        options = {f"mg_coarse_{name}": value for name, value in SINGULAR_LU.items()}
         options["pc_gamg_coarse_eq_limit"] = FACTORED
-        options = MUMPS if matrix.getSize()[0] <= FACTORED else options
-        prefix = f"{pc.getOptionsPrefix() or ''}rigid_"
-        self._cycle = algebraic_multigrid(matrix, prefix, **options)
-
-    def update(self, pc: PETSc.PC) -> None:
-        self.initialize(pc)
-
-    def apply(self, pc: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        self._cycle(x, y)
-
-    applyTranspose = apply
+        options = SINGULAR_LU if matrix.getSize()[0] <= FACTORED else options
+        self.method = algebraic_multigrid(matrix, f"{pc.getOptionsPrefix() or ''}rigid_", **options)

@@ -8,44 +8,53 @@ import firedrake as fd
 from firedrake.petsc import PETSc
 
 from sminus.ours import is_ours
-from sminus.solvers.cellwise import is_suited
-from sminus.solvers.mixed import parts_of
+from sminus.solvers.common.mumps import LU
+from sminus.solvers.common.parts import MAX_ITERATIONS
+from sminus.solvers.hybridization.cellwise import parts_of
+from sminus.solvers.refinement.corrections import ATTAINABLE
 
 Options = dict[str, Any]
 
 
-def solver_parameters(problem: str, space: fd.FunctionSpace, *, rtol: float = 1e-10) -> Options:
+def solver_parameters(
+    problem: str, space: fd.FunctionSpace, *, rtol: float | None = None
+) -> Options:
     """The options for one kind of problem on `space`. docs/solvers.md describes each.
 
     :param problem: "mass", "hcurl", "hdiv", "mixed-poisson", each of these with "-matrix-free",
         "h1" or "direct".
-    :param rtol: the reduction of the residual at which an iteration stops.
+    :param rtol: the reduction of the scaled residual at which a solve, or Newton's method, stops.
+        By default it is 1e-10, and for "direct" the 1e-12 of Crum et al.
     """
     _teach_petsc_matfree()
-    cg = _verified("cg", rtol) | {"ksp_max_it": 500}
-    auxiliary = cg | _python("sminus.solvers.AuxiliarySpacePC") | {"mat_type": "aij"}
-    cellwise = _python("sminus.solvers.CellwisePC") | {"mat_type": "matfree", "ksp_max_it": 10000}
-    cellwise = cellwise if problem.endswith(("h1", "matrix-free")) and is_suited(space) else {}
+    if rtol is None:
+        rtol = 1e-12 if problem == "direct" else ATTAINABLE
+    cg = _verified("cg", rtol) | {"mat_type": "aij", "ksp_max_it": MAX_ITERATIONS}
+    auxiliary = cg | _python("sminus.solvers.AuxiliarySpacePC")
+    cellwise = (
+        _verified("cg", rtol) | _python("sminus.solvers.CellwisePC") | {"mat_type": "matfree"}
+    )
+    cellwise["ksp_max_it"] = 10_000  # PETSc's default, which thin cells and plates can need
+    newton = {"snes_rtol": rtol}
     match problem:
         case "mass":
             incomplete_cholesky = {"sub_pc_type": "icc", "sub_pc_factor_mat_ordering_type": "nd"}
-            return cg | {"mat_type": "aij", "pc_type": "bjacobi"} | incomplete_cholesky
-        case "mass-matrix-free":
-            return cg | {"mat_type": "matfree", "pc_type": "jacobi", "ksp_max_it": 10000} | cellwise
+            return newton | cg | {"pc_type": "bjacobi"} | incomplete_cholesky
         case "h1":
-            return cg | _p_multigrid(space[0]) | cellwise
-        case "hcurl" | "hdiv" | "hcurl-matrix-free" | "hdiv-matrix-free":
-            return auxiliary | cellwise
+            return newton | cellwise | _p_multigrid(space[0])
+        case "hcurl" | "hdiv":
+            return newton | auxiliary
+        case "mass-matrix-free" | "hcurl-matrix-free" | "hdiv-matrix-free":
+            return newton | cellwise
         case "mixed-poisson" | "mixed-poisson-matrix-free":
-            # The whole system is checked too, less tightly, or many solves would run twice.
-            outer = _verified("preonly", max(1e-9, min(100 * rtol, rtol**0.5)))
-            outer |= {"mat_type": "matfree"}
+            outer = _verified("preonly", max(rtol, ATTAINABLE))
+            outer |= newton | {"mat_type": "matfree"}
             if problem.endswith("matrix-free") and parts_of(space):
                 return outer | _python("sminus.solvers.CellwiseMixedPC") | {"mixed_ksp_rtol": rtol}
             traces = auxiliary if is_ours(space[0].ufl_element()) else cg | {"pc_type": "gamg"}
             return outer | _python("sminus.solvers.HybridizationPC") | {"hybridization": traces}
         case "direct":
-            return _mumps_with_refinement()
+            return newton | _verified("preonly", rtol) | {"mat_type": "aij"} | LU
     raise ValueError(
         f"unknown problem {problem!r}: use one of "
         "mass, mass-matrix-free, h1, hcurl, hcurl-matrix-free, hdiv, hdiv-matrix-free, "
@@ -75,35 +84,14 @@ def _python(name: str) -> Options:
 
 def _p_multigrid(space: fd.FunctionSpace) -> Options:
     """Jacobi weakens with the order on a hierarchical basis, so the smoother's degree follows."""
-    order = space.ufl_element().embedded_superdegree
-    # GAMG breaks down if no two free vertices share a cell, as on the very coarsest meshes.
-    few = space.dim() <= 8 * space.finat_element.space_dimension()
-    coarse = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"} if few else {"pc_type": "gamg"}
-    if not few and space.value_shape == (space.mesh().geometric_dimension,):
-        coarse = _python("sminus.solvers.elasticity.RigidMotionsPC")
+    coarse = _python("sminus.solvers.elasticity.RigidMotionsPC")
     return {
-        "mat_type": "matfree",
-        "ksp_max_it": 10000,
-        **_python("firedrake.P1PC"),
         "pmg_mg_levels": {
             "ksp_type": "chebyshev",
-            "ksp_max_it": order,
+            "ksp_max_it": space.ufl_element().embedded_superdegree,
             # In some units, the ones on the boundary rows would end the estimate early.
             "esteig_ksp_rtol": 0.0,
             "pc_type": "jacobi",
         },
         "pmg_mg_coarse": {"mat_type": "aij", "ksp_type": "preonly", **coarse},
-    }
-
-
-def _mumps_with_refinement() -> Options:
-    """The appendix of Crum et al.: one factorisation, and iterative refinement."""
-    return _verified("preonly", 1e-12) | {
-        "snes_rtol": 1e-12,
-        "snes_atol": 0.0,
-        "mat_type": "aij",
-        "pc_type": "lu",
-        "pc_factor_mat_solver_type": "mumps",
-        "mat_mumps_icntl_14": 200,
-        "mat_mumps_icntl_11": 2,
     }

@@ -27,7 +27,7 @@ MENDS = (
     Hook(
         "causes",
         "mends.causes",
-        "a ConvergenceError from our option sets does not say why",
+        "with our option sets, Newton stops by a plain norm, and a failure does not say why",
         Wrap(
             "firedrake.variational_solver:NonlinearVariationalSolver.solve",
             "solve",

@@ -1,0 +1,101 @@
+"""Move a vector's coefficients to the cells and back, a batch of cells at a time."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+from firedrake.petsc import PETSc
+from numpy.typing import NDArray
+
+from sminus.layers import in_every_layer
+from sminus.ours import is_oriented
+from sminus.polynomials import Array
+from sminus.solvers.common.matrices import BATCH
+from sminus.symmetry import pack
+
+
+def cell_nodes(space: fd.FunctionSpace) -> NDArray[np.int32]:
+    """For the cells that this rank owns, layer by layer within each column."""
+    cell_map = space.cell_node_map()
+    return in_every_layer(cell_map.values, cell_map)
+
+
+def batches(start: int, stop: int, width: int) -> Iterator[slice]:
+    step = 1 + BATCH // width
+    return (slice(i, min(i + step, stop)) for i in range(start, stop, step))
+
+
+class Cells:
+    """The coefficients of the reference functions in each cell, with the cells in a given order.
+
+    Call `load`, then `gather` and `scatter` for each batch, and then `total`.
+
+    :param functions: those of a cell to move. By default, all.
+    :param factors: of shape (cells, functions), in place of the orientation factors.
+    """
+
+    def __init__(
+        self,
+        space: fd.FunctionSpace,
+        order: NDArray[np.intp],
+        functions: Any = slice(None),
+        factors: Array | None = None,
+    ):
+        self._nodes = np.ascontiguousarray(cell_nodes(space)[order][:, functions])
+        self._factors: Callable[[slice], Array] | None = None
+        if factors is not None:
+            self._factors = factors.__getitem__
+        elif is_oriented(space.ufl_element()):
+            words = pack(space.mesh().topology.entity_orientations)[order, None]
+            table, places = space.finat_element.factors.table, space.finat_element.factors.places
+            rows = np.arange(len(table))[functions]
+            self._factors = lambda batch: table[rows, words[batch] >> places[rows] & 0b111]
+        layout = space.dof_dset
+        ghosts, sizes = layout.lgmap.indices[layout.size :], (layout.size, None)
+        self._in = PETSc.Vec().createGhost(ghosts, sizes, comm=space.comm)
+        self._out = self._in.duplicate()
+        self._in_values, self._out_values = map(_with_ghosts, (self._in, self._out))
+        self.width = self._nodes.shape[1]
+        # A function is the same in all its cells, so the mean of its copies restores it.
+        self.copies = self.count(np.ones(len(order))).clip(min=1).astype(np.float32)
+
+    def count(self, chosen: Any) -> Array:
+        """How many of the chosen cells each node is in."""
+        for batch in batches(0, len(chosen), self.width):
+            self.scatter(batch, chosen[batch, None] * self.factors(batch), power=-1)
+        return self.total().real
+
+    def factors(self, batch: slice) -> Any:
+        return self._factors(batch) if self._factors else np.ones(self.width)
+
+    def load(self, values: Array) -> None:
+        self._in_values[: len(values)] = values
+        self._in.ghostUpdate()
+
+    def gather(self, batch: slice, power: int = 1) -> Array:
+        """`power` is that of the orientation factors: 1 for a function, and -1 for a load."""
+        return self._oriented(self._in_values.take(self._nodes[batch]), batch, power)
+
+    def scatter(self, batch: slice, values: Array, power: int = 1) -> None:
+        """Add the transpose of `gather`."""
+        values = self._oriented(values, batch, power)
+        np.add.at(self._out_values, self._nodes[batch].ravel(), values.ravel())
+
+    def _oriented(self, values: Array, batch: slice, power: int) -> Array:
+        if self._factors is None:
+            return values
+        return values * self.factors(batch) if power == 1 else values / self.factors(batch)
+
+    def total(self, out: Array | None = None) -> Array:
+        """What was scattered since the last call, for the nodes that this rank owns."""
+        self._out.ghostUpdate(PETSc.InsertMode.ADD, PETSc.ScatterMode.REVERSE)
+        result = np.positive(self._out_values[: self._out.getLocalSize()], out=out)
+        self._out_values[:] = 0
+        return result
+
+
+def _with_ghosts(vector: PETSc.Vec) -> Array:
+    with vector.localForm() as local:
+        local.zeroEntries()
+        return local.array

@@ -1,0 +1,138 @@
+"""Read the coefficients of a bilinear form, cell by cell, with each cell taken for a box."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import firedrake as fd
+import numpy as np
+import ufl
+from mpi4py import MPI
+from pyadjoint import stop_annotating
+from ufl.algorithms import expand_derivatives
+
+from sminus.polynomials import Array
+from sminus.solvers.common.cells import cell_nodes
+from sminus.solvers.common.matrices import ROUND_OFF
+from sminus.solvers.common.spaces import diameter
+
+# A cell is thin if its longest side is over so many times its shortest. Smoothers weaken there.
+THIN = 3.0
+# A coefficient that is zero counts as this much of its largest value, so that it has a logarithm.
+FLOOR = ROUND_OFF**2
+
+
+class Boxes(NamedTuple):
+    """a (du, dv) + b (u, v)"""
+
+    lengths: Array  # (cells, axes)
+    stiffness: Array  # a
+    mass: Array  # b
+
+    @property
+    def size(self) -> Array:
+        """The h of a cell. On thin cells the longest side would give ten times the iterations."""
+        return self.lengths.min(axis=1)
+
+
+class MixedBoxes(NamedTuple):
+    """sign (k (sigma, tau) + b (u, div tau)) + b' ((div sigma, v) - b c (u, v))"""
+
+    lengths: Array
+    mirror: Array  # the sign of det J
+    sign: Array
+    resistance: Array  # k
+    reaction: Array  # c
+    coupling: Array  # (cells, 2): b and b'
+
+
+def _probes(space: fd.FunctionSpace) -> tuple[Array, Array]:
+    """A value with |u| = 1, and a gradient with |du| = 1, that favour no axis."""
+    dim, sobolev = space.mesh().topological_dimension, space.ufl_element().sobolev_space
+    diagonal = np.ones(dim) / dim**0.5
+    if sobolev == ufl.HDiv:
+        return diagonal, np.eye(dim) / dim
+    if sobolev == ufl.HCurl:
+        turn = np.tri(dim, k=-1) - np.tri(dim, k=-1).T
+        return diagonal, turn / (2 * (turn**2).sum()) ** 0.5
+    return np.array(1.0), diagonal
+
+
+def _as_ufl(array: Array) -> Any:
+    return ufl.as_tensor(array.tolist()) if array.shape else ufl.as_ufl(float(array))
+
+
+Field = tuple[Array, Array]  # a value and a gradient
+
+
+def _cell_means(form: ufl.Form, probes: Sequence[tuple[Field, Field]]) -> tuple[Array, ...]:
+    """The sides of each cell, det J, and the integrand at each pair of test and trial fields."""
+    mesh = form.arguments()[0].function_space()[0].mesh()
+    dim = mesh.topological_dimension
+    means = fd.VectorFunctionSpace(mesh, "DG", 0, dim=dim + 2 + len(probes))
+    v, jacobian = fd.conj(fd.TestFunction(means)), ufl.Jacobian(mesh)
+    sides = sum(fd.sqrt(fd.dot(jacobian[:, a], jacobian[:, a])) * v[a] for a in range(dim))
+    probed = (sides + v[dim] + ufl.JacobianDeterminant(mesh) * v[dim + 1]) * fd.dx(degree=2)
+    for integral in expand_derivatives(form).integrals_by_type("cell"):
+        for i, fields in enumerate(probes, dim + 2):
+            mapping: dict[Any, Any] = {}
+            for w, (value, gradient) in zip(form.arguments(), fields, strict=True):
+                mapping |= {w: _as_ufl(value), ufl.classes.Grad(w): _as_ufl(gradient)}
+            density = ufl.replace(integral.integrand(), mapping)
+            part = integral.reconstruct(integrand=density * v[i], metadata={"quadrature_degree": 2})
+            probed += ufl.Form([part] if density != 0 else [])
+    data = fd.assemble(probed).dat.data_ro[cell_nodes(means)[:, 0]]
+    if not mesh.comm.allreduce(np.isfinite(data).all(), op=MPI.LAND):
+        raise ValueError("the coefficients are not finite")
+    data = data / data[:, [dim]]
+    return data[:, :dim], *data[:, dim + 1 :].T
+
+
+def aspect_ratios(mesh: fd.MeshGeometry) -> Array:
+    """The longest side of each of this rank's cells, over its shortest."""
+    dim, jacobian = mesh.topological_dimension, ufl.Jacobian(mesh)
+    sides = fd.as_vector([fd.sqrt(fd.dot(jacobian[:, a], jacobian[:, a])) for a in range(dim)])
+    found = fd.Function(fd.VectorFunctionSpace(mesh, "DG", 0, dim=dim))
+    with stop_annotating():
+        lengths = found.interpolate(sides).dat.data_ro.real.reshape(-1, dim)
+    return lengths.max(axis=1) / lengths.min(axis=1)
+
+
+def _largest(comm: MPI.Comm, *arrays: Array) -> Array:
+    largest = np.array([x.max(initial=0) for x in arrays])
+    comm.Allreduce(MPI.IN_PLACE, largest, op=MPI.MAX)
+    return largest
+
+
+def boxes_of(form: ufl.Form) -> Boxes:
+    space = form.arguments()[0].function_space()
+    value, gradient = _probes(space)
+    probes = [(field, field) for field in ((0 * value, gradient), (value, 0 * gradient))]
+    lengths, _, stiffness, mass = map(np.abs, _cell_means(form, probes))
+    a, b, h = _largest(space.comm, stiffness, mass, lengths)
+    a = a or (b or 1.0) * h**2
+    return Boxes(lengths, stiffness.clip(FLOOR * a), mass.clip(FLOOR * b))
+
+
+def mixed_boxes_of(form: ufl.Form, place: int) -> MixedBoxes:
+    """For a form on two spaces, with the flux at `place`."""
+    space = form.arguments()[0].function_space()
+    value, gradient = _probes(space[place])
+
+    def field(sigma: float, divergence: float, u: float) -> Field:
+        parts = (sigma * value, [u]), (divergence * gradient, 0 * gradient[:1])
+        values, gradients = (np.concatenate(pair[:: 1 - 2 * place]) for pair in parts)
+        return values, gradients
+
+    sigma, div, u = field(1, 0, 0), field(0, 1, 0), field(0, 0, 1)
+    lengths, det, k, b, other, c = _cell_means(form, [(sigma, sigma), (div, u), (u, div), (u, u)])
+    if space.comm.allreduce(not np.all(k * b * other != 0), op=MPI.LOR):
+        raise ValueError(
+            "this is not mixed Poisson: every cell needs (sigma, tau), (u, div tau) and "
+            "(div sigma, v)"
+        )
+    sign, k, c = np.sign(k), np.abs(k), np.abs(c / (b * other))
+    # Far below this, a reaction would not change the solution on the whole domain.
+    negligible = ROUND_OFF / (_largest(space.comm, k)[0] * diameter(space[0].mesh()) ** 2)
+    c[c < negligible] = 0
+    coupling = np.column_stack([b * sign, other])
+    return MixedBoxes(lengths, np.sign(det), sign, k, c, coupling)

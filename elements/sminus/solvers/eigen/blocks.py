@@ -1,0 +1,66 @@
+"""PETSc's operators on a block of vectors, which is an array with this rank's rows."""
+
+from collections.abc import Callable
+
+import firedrake as fd
+import numpy as np
+from firedrake.petsc import PETSc
+
+from sminus.polynomials import Array
+from sminus.solvers.common.mumps import error_code, factored
+from sminus.solvers.common.parts import Solve
+
+OnBlock = Callable[[Array], Array]
+
+
+def _dense(block: Array, comm: PETSc.Comm) -> PETSc.Mat:
+    # A copy, since SLEPc pads its columns, and PETSc's parallel MUMPS solve misreads those.
+    matrix = PETSc.Mat().createDense(((len(block), None), (None, block.shape[1])), comm=comm)
+    matrix.setUp().getDenseArray()[:] = block
+    matrix.assemble()
+    return matrix
+
+
+def _taken(result: PETSc.Mat, given: PETSc.Mat) -> Array:
+    block = result.getDenseArray(readonly=True).copy(order="F")
+    result.destroy()
+    given.destroy()
+    return block
+
+
+def product(matrix: PETSc.Mat, block: Array, *, is_transposed: bool = False) -> Array:
+    given = _dense(block, matrix.comm)
+    return _taken((matrix.transposeMatMult if is_transposed else matrix.matMult)(given), given)
+
+
+def by_columns(solve: Solve, template: PETSc.Mat) -> OnBlock:
+    b, x = template.createVecs()
+
+    def apply(block: Array) -> Array:
+        result = np.empty_like(block, order="F")
+        for j in range(block.shape[1]):
+            b.array[:] = block[:, j]
+            solve(b, x)
+            result[:, j] = x.array_r
+        return result
+
+    return apply
+
+
+class Cholesky:
+    """MUMPS solves for a whole block in little more than the time of one vector."""
+
+    def __init__(self, matrix: PETSc.Mat, prefix: str):
+        self._ksp = factored(matrix, prefix, is_definite=True)
+        if self._ksp.pc.getFailedReason():
+            code = error_code(self._ksp)
+            raise fd.ConvergenceError(f"MUMPS could not factor the matrix: its error is {code}")
+
+    def close(self) -> None:
+        """Free the factors now. In parallel, PETSc would keep them long after their last use."""
+        self._ksp.destroy()
+
+    def __call__(self, block: Array) -> Array:
+        load, result = (_dense(block, self._ksp.comm) for _ in "bx")
+        self._ksp.matSolve(load, result)
+        return _taken(result, load)

@@ -1,0 +1,191 @@
+"""Ways to keep the gradients, which curl does not see, out of an eigensolver.
+
+K and M are the stiffness and mass matrices, G is the gradient, and L = G^T M G. Each way returns
+a block of Ritz vectors.
+"""
+
+import gc
+from contextlib import closing
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+from firedrake.petsc import PETSc
+
+from sminus.polynomials import Array
+from sminus.solvers.choice import choose, is_cellwise
+from sminus.solvers.common.cells import Cells
+from sminus.solvers.common.coefficients import THIN, aspect_ratios
+from sminus.solvers.common.matrices import vanishing_on
+from sminus.solvers.common.mumps import MAX_UNKNOWNS, on_rows
+from sminus.solvers.common.parts import ArrayShell, Part, composite
+from sminus.solvers.common.problem import Problem
+from sminus.solvers.common.spaces import inclusion, lowest_of_family
+from sminus.solvers.common.walls import wall_nodes
+from sminus.solvers.eigen.blocks import Cholesky, OnBlock, by_columns, product
+from sminus.solvers.eigen.lobpcg import PREFIX, ROUGH, TOLERANCE, Lobpcg
+from sminus.solvers.eigen.pencil import Pencil
+from sminus.solvers.hiptmair_xu.sweep import hiptmair_xu
+from sminus.solvers.neumann_neumann.chebyshev import LANCZOS_STEPS
+from sminus.solvers.refinement.corrections import MAX_CORRECTIONS
+
+# LOBPCG needs so many unknowns for each vector: three blocks among the resonances, and gradients.
+ROOM = 15
+# The penalty puts the lowest gradient at this times the shift, just above the block.
+LIFT = 1.1
+# A shift suits if the block's top is below this times it, and above it over the fourth power.
+SHIFT_RANGE = 1.5
+
+
+def projected(pencil: Pencil, engine: Lobpcg) -> Array:
+    """Precondition with (K + M)^-1, and project with L^-1, so that no gradient ever enters."""
+    with (
+        closing(Cholesky(pencil.laplacian(), f"{PREFIX}potential_")) as potentials,
+        closing(Cholesky(pencil.shifted(1.0), PREFIX)) as inverse,
+    ):
+
+        def precondition(residuals: Array) -> Array:
+            fields = inverse(residuals)
+            for _ in range(2):  # the second removes the round-off of the first
+                load = product(pencil.gradient, product(pencil.mass, fields), is_transposed=True)
+                fields -= product(pencil.gradient, potentials(load))
+            return fields
+
+        return _iterate(pencil, engine, precondition)
+
+
+def filtered(pencil: Pencil, engine: Lobpcg) -> Array:
+    """Where G is not known: (K + M)^-1 K (K + M)^-1 is zero on every field with no curl."""
+    with closing(Cholesky(pencil.shifted(1.0), PREFIX)) as inverse:
+        return _iterate(pencil, engine, lambda r: inverse(product(pencil.stiffness, inverse(r))))
+
+
+def _iterate(pencil: Pencil, engine: Lobpcg, precondition: OnBlock) -> Array:
+    start = precondition(pencil.noise(engine.width))
+    return engine.run(pencil.stiffness, pencil.mass, precondition, start, TOLERANCE)[1]
+
+
+def penalised(pencil: Pencil, engine: Lobpcg, tolerance: float = TOLERANCE) -> tuple[Array, Array]:
+    """An inexact preconditioner lets gradients in, so K gets the penalty w M G W G^T M.
+
+    W approximates L^-1, so the gradients have eigenvalues near w. The penalty vanishes on fields
+    with no divergence, so the resonances are exact whatever W is. If s and w are both about the
+    highest wanted eigenvalue, one preconditioner for K + s M serves both kinds of field.
+
+    LOBPCG would apply W four times in a step. But it only combines the vectors that we give it, so
+    each field x carries its p = w W G^T M x below it, and the operator is K x + M G p.
+    """
+    shift, fields = _guess(pencil, engine)
+    _free_garbage(pencil)
+    laplacian, size = pencil.laplacian(), pencil.mass.getLocalSize()[0]
+    thin, thin_scalars = _thin_nodes(pencil.space, pencil.scalars)
+    sweep = hiptmair_xu(laplacian, pencil.scalars, f"{PREFIX}potential_")
+    potentials = by_columns(_exact_on(thin_scalars, laplacian, sweep), laplacian)
+    coupling = pencil.own(pencil.mass.matMult(pencil.gradient))
+    zero = pencil.own(PETSc.Mat().createAIJ(laplacian.getSizes(), nnz=0, comm=laplacian.comm))
+    zero.assemble()
+    operator, mass = (
+        pencil.own(PETSc.Mat().createNest([upper, [None, zero]], comm=zero.comm).convert("aij"))
+        for upper in ([pencil.stiffness, coupling], [pencil.mass, None])
+    )
+
+    def potentials_of(fields: Array) -> Array:
+        return potentials(product(coupling, fields, is_transposed=True))
+
+    def carrying(fields: Array) -> Array:
+        return np.concatenate([fields, weight * shift * potentials_of(fields)])
+
+    def precondition(residuals: Array) -> Array:
+        return carrying(inverse(residuals[:size]))
+
+    def suits(values: Array) -> bool:
+        return SHIFT_RANGE**-4 < values[engine.width - 2] / shift < SHIFT_RANGE
+
+    def start_from(fields: Array) -> Array:
+        start = inverse(pencil.noise(engine.width))
+        for _ in range(0 if fields.shape[1] else 3):  # or it would be nearly all gradient
+            start -= product(pencil.gradient, potentials_of(start))
+        start *= ROUGH / pencil.energies(pencil.mass, start) ** 0.5  # for any mode that they lack
+        start[:, : fields.shape[1]] += fields
+        return carrying(start)
+
+    weight = _weight(pencil, laplacian, potentials)
+    for _ in range(MAX_CORRECTIONS):
+        inverse = _inverse(pencil, shift, thin)
+        _free_garbage(pencil)
+        values, fields = engine.run(
+            operator, mass, precondition, start_from(fields), tolerance, suits
+        )
+        fields = fields[:size]
+        # With p anew, so that no fault of the iteration can pass a gradient for a resonance.
+        wanted = fields[:, : engine.wanted(values)]
+        terms = wanted.conj() * product(coupling, potentials_of(wanted))
+        shares = pencil.space.comm.allreduce(terms.real.sum(axis=0))
+        if not suits(values):
+            shift = values[-1] * (SHIFT_RANGE**3 if values[-1] > shift else 1)
+        elif not shares.max() <= tolerance / ROUGH:
+            weight *= 4
+        else:
+            return values, fields
+    raise fd.ConvergenceError("LOBPCG finds gradients among the resonances: use the direct solver")
+
+
+def _weight(pencil: Pencil, laplacian: PETSc.Mat, potentials: OnBlock) -> float:
+    """The least w / s that lifts the gradients out of the block. More would cost steps."""
+    shell = ArrayShell(
+        lambda x: product(laplacian, x[:, None])[:, 0], lambda b: potentials(b[:, None])[:, 0]
+    )
+    start = product(pencil.gradient, pencil.noise(1), is_transposed=True)[:, 0]
+    least = shell.extremes(start, LANCZOS_STEPS, laplacian.comm)[1]
+    return max(2, LIFT / (least or 1))
+
+
+def _free_garbage(pencil: Pencil) -> None:
+    """In parallel, PETSc keeps every object until it is asked."""
+    if pencil.space.comm.size > 1:
+        gc.collect()
+        PETSc.garbage_cleanup(pencil.mass.comm)
+
+
+def _guess(pencil: Pencil, engine: Lobpcg) -> tuple[float, Array]:
+    """The highest eigenvalue of the block, and its fields at order 1 if that can hold them."""
+    low = lowest_of_family(pencil.space)
+    free = low.comm.allreduce(np.count_nonzero(~wall_nodes(low, pencil.space, pencil.walls)))
+    if free < 2 * ROOM * engine.width or low.dim() == pencil.space.dim():
+        return pencil.weyl(engine.width), pencil.noise(0)
+    with pencil.on(low) as coarse:
+        values, fields = penalised(coarse, engine, ROUGH)
+    transfer = pencil.own(vanishing_on(inclusion(low, pencil.space), pencil.walls))
+    return values[-1], product(transfer, fields)
+
+
+def _inverse(pencil: Pencil, shift: float, thin: Any) -> OnBlock:
+    """A preconditioner for K + s M."""
+    form = pencil.curls + fd.Constant(shift) * pencil.values
+    problem = Problem(pencil.space, form, pencil.bcs, None)
+    is_needed = thin is not None or not is_cellwise(problem)
+    matrix = pencil.shifted(shift) if is_needed else pencil.mass
+    return by_columns(_exact_on(thin, matrix, choose(problem, matrix, PREFIX)), pencil.mass)
+
+
+def _thin_nodes(*spaces: fd.FunctionSpace) -> list[Any]:
+    """For each space, which of this rank's nodes lie in thin cells, or None if there are none.
+
+    If MUMPS would have too many of the first space's nodes, only the thinnest cells count.
+    """
+    mesh, limit = spaces[0].mesh(), THIN
+    order = np.arange(len(ratios := aspect_ratios(mesh)))
+    while mesh.comm.allreduce(np.count_nonzero(ratios > limit)):
+        found = [Cells(space, order).count(ratios > limit).round() > 0 for space in spaces]
+        if mesh.comm.allreduce(found[0].sum()) <= MAX_UNKNOWNS[mesh.topological_dimension]:
+            return found
+        limit *= 2
+    return [None] * len(spaces)
+
+
+def _exact_on(thin: Any, matrix: PETSc.Mat, solve: Part) -> Part:
+    """Smoothers fail on thin cells, so MUMPS solves for all of those before and after `solve`."""
+    if thin is None:
+        return solve
+    direct = on_rows("thin cells", matrix, thin, f"{PREFIX}thin_", is_definite=True)
+    return composite("thin cells and the rest", matrix, [direct, solve], is_additive=False)

@@ -1,0 +1,97 @@
+"""Sort the cells by shape, so that those of about one shape can share a dense matrix."""
+
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sminus.polynomials import Array
+from sminus.solvers.common.cells import Cells, batches
+
+# The matrices of one rank may take so many numbers. Shapes are told apart as finely as that allows.
+MAX_STORED = 20_000_000
+
+
+def batches_with_sizes(cells: slice, sizes: Array, width: int) -> Iterator[tuple[slice, Array]]:
+    for batch in batches(cells.start, cells.stop, width):
+        yield batch, sizes[batch.start - cells.start : batch.stop - cells.start]
+
+
+class Shape(NamedTuple):
+    """Each of these cells has about the weights `sizes * typical`."""
+
+    cells: slice
+    sizes: Array  # (cells, 1)
+    typical: Array
+
+
+class Shapes:
+    """Cells are alike if their sides have about the same ratios, and `ratio` is about the same."""
+
+    def __init__(self, lengths: Array, ratio: Array, width: int):
+        sides = lengths / lengths.max(axis=1, keepdims=True)
+        logs, step = np.log2(np.column_stack([sides**2, ratio])), 1.0
+        while True:
+            digits = np.rint(logs / step)
+            self.order = np.lexsort(digits.T)
+            starts = np.flatnonzero(np.diff(digits[self.order], axis=0, prepend=np.inf).any(axis=1))
+            if len(starts) * width**2 <= MAX_STORED or len(starts) <= 1:
+                break
+            step *= 2
+        self._ranges = [slice(*ends) for ends in pairwise([*starts.tolist(), len(logs)])]
+
+    def of(self, weights: Array) -> Iterator[Shape]:
+        """For positive weights of shape (cells, terms), in the mesh's own order."""
+        ordered = np.log(weights[self.order])
+        for cells in self._ranges:
+            logs = ordered[cells]
+            mean = logs.mean(axis=0)
+            yield Shape(cells, np.exp((logs - mean).mean(axis=1, keepdims=True)), np.exp(mean))
+
+    def mean(self, values: Array, shape: Shape) -> float:
+        """The geometric mean over the cells of a shape."""
+        return float(np.exp(np.log(values[self.order[shape.cells]]).mean()))
+
+
+class Blocks:
+    """A symmetric matrix that is a sum over the cells, each a number times its shape's matrix."""
+
+    def __init__(self, cells: Cells, blocks: Iterable[tuple[slice, Array, Array]]):
+        self.cells = cells
+        self._work = [
+            (*batch, matrix)
+            for own, sizes, matrix in blocks
+            for batch in batches_with_sizes(own, sizes, len(matrix))
+        ]
+
+    def __call__(self, values: Array, out: Array | None = None) -> Array:
+        self.cells.load(values)
+        for batch, sizes, matrix in self._work:
+            self.cells.scatter(batch, self.cells.gather(batch) @ matrix * sizes)
+        return self.cells.total(out)
+
+    def diagonal(self) -> Array:
+        """With 1 for a node that is in no cell."""
+        for batch, sizes, matrix in self._work:
+            self.cells.scatter(batch, sizes * matrix.diagonal() * self.cells.factors(batch))
+        total = self.cells.total()
+        return np.where(total == 0, 1, total)
+
+
+class NeumannNeumann:
+    """About the inverse of a sum over the cells, from each cell's matrix and about its inverse."""
+
+    def __init__(self, cells: Cells, blocks: Iterable[tuple[slice, Array, Array, Any]]):
+        self.cells, matrices, inverses = cells, [], []
+        for own, sizes, matrix, inverse in blocks:
+            # Each cell takes the share of a load that it has of the diagonal.
+            diagonal = matrix.diagonal()
+            matrices.append((own, sizes, matrix))
+            inverses.append((own, sizes, diagonal[:, None] * inverse * diagonal))
+        self.matrix, self._solve = Blocks(cells, matrices), Blocks(cells, inverses)
+        self._diagonal = self.matrix.diagonal()
+
+    def __call__(self, load: Array, out: Array | None = None) -> Array:
+        out = np.divide(load, self._diagonal, out=out)
+        return np.divide(self._solve(out, out), self._diagonal, out=out)

@@ -1,0 +1,101 @@
+"""Solve, and correct by the true residual until every row of it is small in its own units."""
+
+from collections.abc import Callable
+from functools import cache
+from math import inf, isfinite
+
+import numpy as np
+from firedrake.petsc import PETSc
+
+from sminus.solvers.refinement.system import System
+
+Reason = PETSc.KSP.ConvergedReason
+NEGATIVE_ENERGY = (Reason.DIVERGED_INDEFINITE_MAT, Reason.DIVERGED_INDEFINITE_PC)
+
+# An iteration is not asked for a true residual below this. That would cost most solves a pass.
+ATTAINABLE = 1e-10
+# A residual within this factor of the measured round-off of A x is round-off itself.
+NOISE_MARGIN = 4.0
+# A correction reduces the residual by at least this.
+GAIN = 0.1
+MAX_CORRECTIONS = 10
+# A field that still shrinks after so many corrections is zero, and has no size of its own.
+VANISHED = 3
+# Below this reduction, round-off in the kernel of a singular matrix may turn an iteration back.
+STALLED = 1e-7
+
+
+def refine(ksp: PETSc.KSP, inner: PETSc.KSP, system: System, x: PETSc.Vec, *, is_zero: bool) -> int:
+    """With `inner` for each pass, and the tolerances of `ksp`. Returns the reason for stopping."""
+    rtol, atol, divtol, limit = ksp.getTolerances()
+    iterates, residual = inner.getType() != "preonly", system.residual
+    tolerance = max(rtol, ATTAINABLE * iterates)
+    solve = inner.solveTranspose if system.is_transposed else inner.solve
+    if is_zero:
+        x.zeroEntries()
+        system.b.copy(residual)
+    else:
+        system.measure(x)
+    step = x if is_zero else system.copy(x)  # most solves need one pass, and so no second vector
+    spare = cache(lambda: system.copy(x))
+
+    def has_reached_the_goal() -> bool:
+        return system.norm(inner.buildResidual(spare()).array_r, sizes) <= goal
+
+    # The load of a Newton step is known only to the round-off of the state that it corrects.
+    goal = 0.0
+    if system.state is not None:
+        sizes = system.row_sizes(x.array_r)
+        floor = NOISE_MARGIN * system.norm(system.state_noise, sizes)
+        if (load := system.norm(residual.array_r, sizes)) <= floor < inf:
+            return Reason.CONVERGED_ATOL
+        goal = floor / 2 if floor > rtol * load else 0.0
+
+    for count in range(1 + MAX_CORRECTIONS):
+        if iterates:
+            inner.setTolerances(None, None, None, max(limit - ksp.its, 0))
+            enough = has_reached_the_goal if goal else None
+            inner.setConvergenceTest(_test(rtol, atol, divtol, enough))
+        solve(residual, step)
+        inner.setConvergenceTest(None)  # Python cannot free a cycle that runs through PETSc
+        ksp.its += inner.its
+        if (reason := inner.getConvergedReason()) < 0 and reason not in NEGATIVE_ENERGY:
+            return reason
+        if step is not x:
+            x.axpy(1.0, step)
+        if not isfinite(plain := system.measure(x)):
+            return Reason.DIVERGED_NANORINF
+        ksp.setResidualNorm(plain)
+        sizes = system.row_sizes(np.abs(x.array_r) + (count >= VANISHED) * np.abs(step.array_r))
+        norm, load = (system.norm(each.array_r, sizes) for each in (residual, system.b))
+        goal = tolerance * load + NOISE_MARGIN * system.norm(system.state_noise, sizes)
+        if plain <= atol or norm <= goal:
+            return Reason.CONVERGED_RTOL
+        if reason < 0 and norm > STALLED * load:
+            return reason
+        goal += NOISE_MARGIN * system.norm(system.noise(x), sizes)
+        # A correction of round-off is a step of inverse iteration, so it shows a singular matrix.
+        if count and norm <= goal:
+            is_singular = system.is_in_the_kernel(step)
+            return Reason.DIVERGED_NULL if is_singular else Reason.CONVERGED_STEP_LENGTH
+        goal, step = min(goal / 2, GAIN * norm), system.copy(x) if step is x else step
+    return Reason.DIVERGED_BREAKDOWN
+
+
+def _test(
+    rtol: float, atol: float, divtol: float, enough: Callable[[], bool] | None
+) -> Callable[[PETSc.KSP, int, float], int]:
+    """Watch the preconditioned residual, which is the nearer to the error, and ask `enough`."""
+    first = least = inf
+
+    def test(ksp: PETSc.KSP, step: int, norm: float) -> int:
+        nonlocal first, least
+        first, least = first if step else norm, min(least, norm)
+        if not isfinite(norm):
+            return Reason.DIVERGED_NANORINF
+        has_turned_back = least <= min(STALLED * first, GAIN * norm)
+        if norm <= max(rtol * first, atol) or has_turned_back or (step and enough and enough()):
+            return Reason.CONVERGED_RTOL  # of this pass: the true residual has the last word
+        return Reason.DIVERGED_DTOL if norm > divtol * first else Reason.ITERATING
+
+    return test

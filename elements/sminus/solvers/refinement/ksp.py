@@ -1,0 +1,108 @@
+"""A KSP that answers for the true residual."""
+
+from typing import Any
+
+from firedrake.petsc import PETSc
+from mpi4py import MPI
+
+from sminus.solvers.common.problem import Problem, find_problem
+from sminus.solvers.refinement import newton
+from sminus.solvers.refinement.corrections import Reason, refine
+from sminus.solvers.refinement.diagnosis import diagnose
+from sminus.solvers.refinement.fallback import Fallback
+from sminus.solvers.refinement.system import System, diagonal_of
+
+
+class VerifiedKSP:
+    """Solve with the KSP under the prefix `inner_`, and then correct by the true residual.
+
+    A Krylov method watches a residual that it updates and preconditions, and a direct method
+    watches none. Either can report success far from the solution. The tolerances, the limit on the
+    iterations, the monitors and the preconditioner are those of the outer KSP.
+    """
+
+    def __init__(self) -> None:
+        self.causes: list[str] = []  # of the failure of the last solve
+        self._inner: Any = None
+        self._problem: Problem | None = None
+        self._state: Any = None
+        self._fallback = Fallback()
+
+    def setFromOptions(self, ksp: PETSc.KSP) -> None:
+        prefix = ksp.getOptionsPrefix() or ""
+        if self._inner is None:
+            self._inner = PETSc.KSP().create(comm=ksp.comm)
+            self._inner.incrementTabLevel(1, parent=ksp)
+            self._inner.setOptionsPrefix(f"{prefix}inner_")
+        # The preconditioner is the outer KSP's to set from the options.
+        (placeholder := PETSc.PC().create(comm=ksp.comm)).setType("none")
+        self._inner.setPC(placeholder)
+        self._inner.setFromOptions()
+        self._fallback.is_on = PETSc.Options(prefix).getBool("ksp_fallback", self._fallback.is_on)
+
+    def view(self, ksp: PETSc.KSP, viewer: PETSc.Viewer) -> None:
+        if viewer.getType() == "ascii":
+            viewer.printfASCII(f"  iterative refinement around {self._inner.getType()}\n")
+            self._fallback.view(viewer)
+
+    def solve(self, ksp: PETSc.KSP, b: PETSc.Vec, x: PETSc.Vec) -> None:
+        self._solve(ksp, b, x, is_transposed=False)
+
+    def solveTranspose(self, ksp: PETSc.KSP, b: PETSc.Vec, x: PETSc.Vec) -> None:
+        self._solve(ksp, b, x, is_transposed=True)
+
+    def system(self, ksp: PETSc.KSP, b: PETSc.Vec, *, is_transposed: bool = False) -> System:
+        """The operator of the last solve, with this load."""
+        fields = [b.getLocalSize()]
+        if self._problem and self._problem.space.dim() == b.getSize():
+            fields = [part.dof_dset.size * part.block_size for part in self._problem.space]
+        kinds = {"is_transposed": is_transposed, "is_definite": self._inner.getType() == "cg"}
+        return System(ksp.getOperators()[0], self._diagonal, b, fields, **kinds)
+
+    def _solve(self, ksp: PETSc.KSP, b: PETSc.Vec, x: PETSc.Vec, *, is_transposed: bool) -> None:
+        inner, pc, fallback = self._inner, ksp.getPC(), self._fallback
+        self._follow(pc, ksp.getOperators()[0])
+        ksp.its, self.causes = 0, []
+        event = PETSc.Log.Event("VerifiedKSPSolve")
+        with event, self.system(ksp, b, is_transposed=is_transposed) as system:
+            system.start_from(newton.state_of(ksp))
+            inner.setMonitor(lambda _, step, norm: ksp.monitor(ksp.its + step, norm))
+            system.callback(inner.monitorCancel)
+            system.callback(pc.setFailedReason, PETSc.PC.FailedReason.NOERROR)
+            is_zero = not ksp.getInitialGuessNonzero()
+            if fallback.is_in_charge:
+                reason = fallback.solve(ksp, system, x, self._problem, is_zero=is_zero)
+                self.causes = fallback.causes
+            elif (reason := self._by_own_method(ksp, system, x, is_zero=is_zero)) > 0:
+                fallback.note_success()
+            elif fallback.may_take_over(ksp, self._problem, self.causes):
+                reason = fallback.take_over(ksp, system, x, self._problem, self.causes)
+                self.causes = fallback.causes
+        ksp.setConvergedReason(reason)
+
+    def _by_own_method(self, ksp: PETSc.KSP, system: System, x: PETSc.Vec, *, is_zero: bool) -> int:
+        pc = ksp.getPC()
+        failure = pc.getType() == "python" and getattr(pc.getPythonContext(), "failure", None)
+        if system.comm.allreduce(bool(failure), op=MPI.LOR):
+            reason = Reason.DIVERGED_PCSETUP_FAILED
+        else:
+            reason = refine(ksp, self._inner, system, x, is_zero=is_zero)
+        if reason < 0:
+            self.causes = diagnose(ksp, reason, system, x, self._problem, failure)
+        return reason
+
+    def _follow(self, pc: PETSc.PC, matrix: PETSc.Mat) -> None:
+        """Catch up with whatever has been set since the last solve."""
+        self._inner.setPC(pc)
+        # A second `setFromOptions` makes a new context, and PETSc takes it to be set up.
+        context: Any = pc.getPythonContext() if pc.getType() == "python" else None
+        if getattr(context, "initialized", True) or getattr(context, "failure", None):
+            pc.setAttr("sminus_context", context)
+        elif type(context) is type(earlier := pc.getAttr("sminus_context")):
+            pc.setPythonContext(earlier)  # outside a solve of Firedrake's, no other could be set up
+        else:
+            context.setUp(pc)
+        self._problem = find_problem(pc, preconditioning=False) or self._problem
+        if self._state != (state := (matrix.id, matrix.stateGet())):
+            self._state, self._diagonal = state, diagonal_of(matrix)
+            self._fallback.note_new_operator()

@@ -1,0 +1,130 @@
+"""A linear system, and the size of each of its rows in that row's own units."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+from firedrake.petsc import PETSc
+from mpi4py import MPI
+
+from sminus.polynomials import Array
+from sminus.solvers.common.matrices import ROUND_OFF
+
+# So many random products give the size of a row. One alone would nearly cancel in some.
+PROBES = 3
+
+
+def diagonal_of(matrix: PETSc.Mat) -> Array:
+    """In absolute value. It is zero for an operator that has none to give."""
+    try:
+        diagonal = matrix.getDiagonal()
+    except PETSc.Error:
+        return np.zeros(matrix.getLocalSize()[0])
+    values = np.abs(diagonal.array_r)
+    diagonal.destroy()
+    return values
+
+
+class System(ExitStack):
+    """A x = b, or its transpose. Its vectors last until it is closed.
+
+    :param fields: the number of this rank's unknowns in each field.
+    """
+
+    def __init__(
+        self,
+        matrix: PETSc.Mat,
+        diagonal: Array,
+        b: PETSc.Vec,
+        fields: Sequence[int],
+        *,
+        is_transposed: bool,
+        is_definite: bool,
+    ):
+        super().__init__()
+        self.matrix, self.diagonal, self.b = matrix, diagonal, b
+        self.is_transposed, self.is_definite = is_transposed, is_definite
+        self.multiply = matrix.multTranspose if is_transposed else matrix.mult
+        self.comm = matrix.comm.tompi4py()
+        self._fields = [slice(*ends) for ends in pairwise([0, *accumulate(fields)])]
+        if is_definite and (kernel := matrix.getNullSpace()).handle:
+            self.b = self.copy(b)
+            kernel.remove(self.b)  # of a symmetric problem, no solution can match that part
+        self.residual = self.copy(self.b)
+        self.state: Array | None = None
+        self.state_noise: Any = 0.0
+
+    def start_from(self, state: PETSc.Vec | None) -> None:
+        """The solution will be added to `state`, so it counts in the sizes and the round-off."""
+        if state is not None and state.norm() > 0:
+            self.state, self.state_noise = np.abs(state.array_r), self.noise(state)
+
+    def copy(self, vector: PETSc.Vec) -> PETSc.Vec:
+        self.callback((made := vector.copy()).destroy)
+        return made
+
+    def measure(self, x: PETSc.Vec) -> float:
+        """Set `residual`, and return its plain norm."""
+        self.multiply(x, self.residual)
+        self.residual.aypx(-1.0, self.b)
+        return self.residual.norm()
+
+    def largest(self, values: Array) -> Array:
+        """The largest entry of each field."""
+        found = np.array([np.abs(values[block]).max(initial=0.0) for block in self._fields])
+        self.comm.Allreduce(MPI.IN_PLACE, found, op=MPI.MAX)
+        return found
+
+    def norm(self, values: Array, sizes: Array) -> float:
+        if not np.ndim(values):
+            return 0.0
+        with np.errstate(over="ignore"):
+            return float(self.comm.allreduce(np.linalg.norm(values / sizes) ** 2) ** 0.5)
+
+    def product(self, values: Array) -> Array:
+        given, image = self.b.duplicate(), self.b.duplicate()
+        given.array[:] = values
+        self.multiply(given, image)
+        found = image.array_r.copy()
+        given.destroy()
+        image.destroy()
+        return found
+
+    def noise(self, x: PETSc.Vec) -> Array:
+        """The round-off of A x, measured. With no matrix, it may far exceed ε |A| |x|."""
+        return self.product(np.pi * x.array_r) / np.pi - self.product(x.array_r)
+
+    def is_in_the_kernel(self, x: PETSc.Vec) -> bool:
+        """Whether the energy of x is lost in the round-off of its terms."""
+        energy = self.comm.allreduce(np.vdot(x.array_r, self.product(x.array_r)))
+        terms = self.comm.allreduce(self._terms(np.abs(x.array_r)) @ np.abs(x.array_r))
+        return bool(abs(energy) < ROUND_OFF * terms)
+
+    def row_sizes(self, x: Array, load: Array | None = None) -> Array:
+        """About |A| |x| + |b|, for the system's own b or another load."""
+        sizes = self._terms(np.abs(x) if self.state is None else np.abs(x) + self.state)
+        sizes += np.abs(self.b.array_r if load is None else load)
+        return sizes.clip(min=np.finfo(float).tiny ** 0.5, out=sizes)
+
+    def _terms(self, sizes: Array) -> Array:
+        """About |A| |x|, by products alone. It takes |x|, and overwrites it.
+
+        An unknown that happens to vanish counts as much as its field does. That is taken in three
+        ways, of which one stays the same if rows are scaled, one if columns are, and one if both.
+        """
+        work = np.sqrt(self.diagonal)
+        largest = [self.largest(weights * sizes) for weights in (1, work, self.diagonal)]
+        for block, plain, by_root, by_whole in zip(self._fields, *largest, strict=True):
+            with np.errstate(all="ignore"):
+                root = work[block]
+                floor = np.fmin(by_root or np.inf, (by_whole or np.inf) / root) / root
+            sizes[block] += np.fmin(plain, floor, out=floor)
+        work[:] = 0
+        if not self.is_definite:  # then the diagonal may be a small part of a row, or none
+            random = np.random.default_rng(self.comm.rank)
+            for _ in range(PROBES):
+                work += np.abs(self.product(sizes * random.uniform(-1, 1, len(sizes))))
+        sizes *= self.diagonal
+        return np.add(sizes, work, out=sizes)
