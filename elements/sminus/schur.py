@@ -32,14 +32,10 @@ class _Builder(SchurComplementBuilder):
     def build_schur(self, rhs: Any, *rest: Any) -> Any:
         """K A^-1 K^T, written so that each of Slate's sums runs along two rows, and vectorises."""
         load, matrix = super().build_schur(rhs, *rest)
-        if self.solves_whole_cells and not fd.utils.complex_mode:
+        is_split = self.nested or self.jacobi_A00 or self.jacobi_S or self.schur_approx
+        if not is_split and not fd.utils.complex_mode:
             matrix = self.K * (self.K * self.Atilde.inv.T).T
         return load, matrix
-
-    @property
-    def solves_whole_cells(self) -> bool:
-        """False if the `localsolve_` options ask for a split or an approximation."""
-        return not (self.nested or self.jacobi_A00 or self.jacobi_S or self.schur_approx)
 
 
 def label_facets_of_empty_rank(mesh: fd.MeshGeometry) -> None:

@@ -53,17 +53,22 @@ def riesz(name, dim=2, cells=16, order=3, *, a=(1, 1), b=(1, 1), penalty=0, aspe
     return solver.snes.ksp.its
 
 
-def darcy(cells=12, *, shear=0.0, is_sealed=False, **more):
-    """The pressure 1 on one side drives a flow, unless the other sides are sealed."""
-    mesh = box(2, cells)
+def darcy(*, shear=0.0, is_sealed=False, **more):
+    """The pressure 1 on one side drives a flow, unless a fault and the sides are sealed."""
+    mesh = box(2, 8)
+    fault = fd.conditional(abs(fd.real(fd.SpatialCoordinate(mesh)[0]) - 0.5) < 1e-6, 1, 0)
+    mark = fd.Function(fd.FunctionSpace(mesh, "HDiv Trace", 0)).interpolate(fault)
+    mesh = fd.RelabeledMesh(mesh, [mark], [13])
     mesh.coordinates.dat.data[:, 0] += shear * mesh.coordinates.dat.data_ro[:, 1]
     W = space(mesh, "SminusDiv", 2) * space(mesh, "DPC", 2)
     (s, p), (t, w) = fd.TrialFunctions(W), fd.TestFunctions(W)
-    a = (fd.inner(s, t) - fd.inner(p, fd.div(t)) - fd.inner(fd.div(s), w)) * fd.dx(degree=4)
+    a = (
+        fd.inner(s, t) / fd.Constant(1e-10) - fd.inner(p, fd.div(t)) - fd.inner(fd.div(s), w)
+    ) * fd.dx(degree=4)
     L = -fd.inner(fd.FacetNormal(mesh), t) * fd.ds(1, degree=4)
-    bcs = [fd.DirichletBC(W.sub(0), 0, (2, 3, 4))] * is_sealed
+    bcs = [fd.DirichletBC(W.sub(0), 0, (3, 4, 13))] * is_sealed
     found, solver = solved("mixed-poisson-matrix-free", a, L, bcs, **more)
-    assert (norm(found.sub(0), fd.dx) < 1e-8) == is_sealed
+    assert (norm(found.sub(0), fd.dx) < 1e-18) == is_sealed
     return solver.snes.ksp.pc.getPythonContext().trace_iterations
 
 

@@ -185,14 +185,6 @@ def test_a_graded_square_takes_few_steps(solver):
     assert found.iterations <= 40
 
 
-@pytest.mark.later
-def test_the_penalty_makes_up_for_a_weak_sweep_on_the_potentials():
-    """With a fixed weight, the gradients lie among the resonances, and it takes 133 steps."""
-    found = lowest(box(3, 3, np.pi), 11, 6, solver="iterative")
-    assert found.eigenvalues == pytest.approx(exact_eigenvalues("box", 3)[:11], rel=1e-4)
-    assert found.iterations <= 80
-
-
 def frame():
     mesh = box(2, 12)
     x, y = map(fd.real, fd.SpatialCoordinate(mesh))

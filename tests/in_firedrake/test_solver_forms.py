@@ -5,7 +5,6 @@ import warnings
 import firedrake as fd
 import pytest
 
-from sminus.solvers import solver_parameters
 from tests.in_firedrake.shared import (
     DIRECT,
     D,
@@ -17,6 +16,7 @@ from tests.in_firedrake.shared import (
     space,
     trace,
 )
+from tests.in_firedrake.solver_cases import solved
 
 pytestmark = [pytest.mark.collective, pytest.mark.later]
 SETS = {
@@ -29,15 +29,6 @@ SETS = {
 dims = pytest.mark.parametrize("dim", [2, pytest.param(3, marks=pytest.mark.slow)])
 
 
-def solved(name, a, L, bcs=(), **more):
-    """The answer, and the iterations."""
-    V = a.arguments()[0].function_space()
-    problem = fd.LinearVariationalProblem(a, L, found := fd.Function(V), bcs)
-    options = solver_parameters(name, V) | more
-    (solver := fd.LinearVariationalSolver(problem, solver_parameters=options)).solve()
-    return found, solver.snes.ksp.its
-
-
 @dims
 @pytest.mark.parametrize("name", SETS)
 def test_a_penalty_costs_at_most_twice_the_iterations_of_a_wall(name, dim):
@@ -47,13 +38,13 @@ def test_a_penalty_costs_at_most_twice_the_iterations_of_a_wall(name, dim):
     exact.interpolate(polynomial(V, 3))
     cells = (fd.inner(d(u), d(v)) + fd.inner(u, v)) * fd.dx(degree=6)
     walls = [fd.DirichletBC(V, exact, side) for side in sides(dim)]
-    limit, size = 2 * solved(name, cells, cells * exact, walls)[1], fd.Constant(1)
+    limit, size = 2 * solved(name, cells, cells * exact, walls)[1].snes.ksp.its, fd.Constant(1)
     a = cells + size * fd.inner(trace(family, u, n), trace(family, v, n)) * boundary(mesh)
     for exponent in (0, 1, 2, 3, 4, 5, 6, 8, 12, 16, 20):
         size.assign(10.0**exponent)
-        found, iterations = solved(name, a, a * exact)
+        found, solver = solved(name, a, a * exact)
         assert norm(found - exact, fd.dx) < 1e-7 * norm(exact, fd.dx)
-        assert iterations <= limit, exponent
+        assert solver.snes.ksp.its <= limit, exponent
 
 
 @dims
@@ -73,9 +64,9 @@ def test_a_singular_problem_with_a_load_in_its_range(name, dim):
     a = (fd.inner(d(u), d(v)) + mass * fd.inner(u, v)) * fd.dx(degree=4)
     for inside, air in ((100, 0), (0, 0), (1e-12, 1e-12), (100, 1e-12), (100, 1e-8)):
         mass.dat.data[:] = inside * core.dat.data_ro + air
-        found, iterations = solved(name, a, a * exact, walls)
+        found, solver = solved(name, a, a * exact, walls)
         assert norm(d(found - exact), fd.dx) < 1e-8 * norm(d(exact), fd.dx)
-        assert iterations <= 60, (inside, air)
+        assert solver.snes.ksp.its <= 60, (inside, air)
 
 
 @pytest.mark.parametrize("name", ["direct", "mixed-poisson", "mixed-poisson-matrix-free"])
@@ -92,8 +83,10 @@ def test_nothing_flows_through_a_sealing_fault(name):
         degree=4
     )
     L = -fd.dot(t, fd.FacetNormal(mesh)) * fd.ds(1, degree=4)
-    with warnings.catch_warnings(action="ignore" if name == "mixed-poisson" else None):
-        flux, pressure = solved(name, a, L, fd.DirichletBC(W.sub(0), 0, (3, 4, 13)))[0].subfunctions
+    walls = fd.DirichletBC(W.sub(0), 0, (3, 4, 13))
+    with warnings.catch_warnings(action="ignore"):
+        found, _ = solved(name, a, L, walls, ksp_fallback=name == "mixed-poisson")
+    flux, pressure = found.subfunctions
     assert norm(flux / mobility, fd.dx) < 1e-8
     assert norm(pressure - fd.conditional(x < 0.5, 1, 0), fd.dx(degree=2)) < 1e-8
 

@@ -41,21 +41,26 @@ def first_run(choices: Choices) -> Iterator[Row]:
 def whole(choices: Choices) -> Iterator[Row]:
     """Against the tensor family on the same mesh, with the quickest solver that we have for it.
 
-    A row with the peer "r = 2" has our cost per unknown, against ours at that order.
+    A row with the peer "r = 2" has our cost per unknown, against ours at that order. The peer
+    "baseline" is the trimmed family in another release.
     """
-    for problem, peer in product(WHOLE, choices.among("tensor")):
+    for problem, peer in product(WHOLE, choices.among("tensor", "baseline")):
         costs = {}
         for degree in choices.degrees or range(2, 7):
             cells = choices.cells or _side(degree, {"poisson": 64, "maxwell": 24}.get(problem, 48))
+            other = ("trimmed", choices.baseline) if peer == "baseline" else (peer, None)
             both = [
-                runner.sides(runner.measure("whole", problem, space, degree, cells), *SHAPES)
-                for space in ("trimmed", peer)
+                runner.sides(
+                    runner.measure("whole", problem, space, degree, cells, checkout=checkout),
+                    *SHAPES,
+                )
+                for space, checkout in (("trimmed", None), other)
             ]
             for shape, ours, theirs in zip(SHAPES, *both, strict=True):
                 yield row(f"{problem} {shape} N={cells}", degree, peer, ours, theirs)
                 costs[degree, shape] = ours | {"seconds": ours["seconds"] / ours["dofs"]}
         for (degree, shape), cost in costs.items():
-            if degree == max(costs)[0] > 2 and (2, shape) in costs:
+            if peer == "tensor" and degree == max(costs)[0] > 2 and (2, shape) in costs:
                 yield row(f"{problem} {shape} per unknown", degree, "r = 2", cost, costs[2, shape])
 
 

@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--baseline",
         type=Path,
         metavar="FOLDER",
-        help="a checkout of another release, as the peer of compile and largest",
+        help="a checkout of another release, as the peer of compile, whole and largest",
     )
     parser.add_argument(
         "--figure",

@@ -78,10 +78,10 @@ def vanishing_on(transfer: PETSc.Mat, rows: Any, cut: Any = False) -> PETSc.Mat:
     return _scaled(transfer, left, (part <= ROUND_OFF * whole) & (rest > ROUND_OFF * whole))
 
 
-def galerkin(matrix: PETSc.Mat, transfer: PETSc.Mat, shift: float = 0.0) -> PETSc.Mat:
+def galerkin(matrix: PETSc.Mat, transfer: PETSc.Mat) -> PETSc.Mat:
     """P^T A P. A column of P whose energy is round-off is made zero, with a row of the identity.
 
-    :param shift: of the diagonal, relative to itself. With one, it also rises above its round-off.
+    The diagonal rises by its round-off, since a floating conductor makes the product singular.
     """
     product = matrix.ptap(transfer)
     (terms,) = _column_sums(transfer, np.abs(matrix.getDiagonal().array_r))
@@ -90,7 +90,7 @@ def galerkin(matrix: PETSc.Mat, transfer: PETSc.Mat, shift: float = 0.0) -> PETS
     result = without_zeros(_scaled(product, is_kept, is_kept))
     product.destroy()
     _scaled(transfer, 1, is_kept)
-    energy[:] = np.where(is_kept, shift * energy + bool(shift) * lost * np.sign(energy), 1)
+    energy[:] = np.where(is_kept, lost * np.sign(energy), 1)
     added = PETSc.Mat().createAIJ(result.getSizes(), nnz=(1, 0), comm=result.comm)
     added.setDiagonal(diagonal)
     result.axpy(1.0, added, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)

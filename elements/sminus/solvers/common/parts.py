@@ -63,12 +63,11 @@ class Part:
         viewer.popASCIITab()
 
 
-def composite(name: str, matrix: PETSc.Mat, parts: list[Part], *, is_additive: bool) -> Part:
-    """The sum of the parts, or a multiplicative sweep through them and back."""
+def symmetric_sweep(name: str, matrix: PETSc.Mat, parts: list[Part]) -> Part:
+    """Each part corrects the residual that those before it leave, to the last and back."""
     (pc := PETSc.PC().create(comm=matrix.comm)).setOperators(matrix)
     pc.setType("composite")
-    kinds = PETSc.PC.CompositeType
-    pc.setCompositeType(kinds.ADDITIVE if is_additive else kinds.SYMMETRIC_MULTIPLICATIVE)
+    pc.setCompositeType(PETSc.PC.CompositeType.SYMMETRIC_MULTIPLICATIVE)
     for number, part in enumerate(parts):
         pc.addCompositePCType("python")
         pc.getCompositePC(number).setPythonContext(part)

@@ -18,7 +18,7 @@ from sminus.solvers.common.cells import Cells
 from sminus.solvers.common.coefficients import THIN, aspect_ratios
 from sminus.solvers.common.matrices import vanishing_on
 from sminus.solvers.common.mumps import MAX_UNKNOWNS, on_rows
-from sminus.solvers.common.parts import ArrayShell, Part, composite
+from sminus.solvers.common.parts import ArrayShell, Part, symmetric_sweep
 from sminus.solvers.common.problem import Problem
 from sminus.solvers.common.spaces import inclusion, lowest_of_family
 from sminus.solvers.common.walls import wall_nodes
@@ -124,7 +124,7 @@ def penalised(pencil: Pencil, engine: Lobpcg, tolerance: float = TOLERANCE) -> t
         if not suits(values):
             shift = values[-1] * (SHIFT_RANGE**3 if values[-1] > shift else 1)
         elif not shares.max() <= tolerance / ROUGH:
-            weight *= 4
+            weight *= 2
         else:
             return values, fields
     raise fd.ConvergenceError("LOBPCG finds gradients among the resonances: use the direct solver")
@@ -137,7 +137,7 @@ def _weight(pencil: Pencil, laplacian: PETSc.Mat, potentials: OnBlock) -> float:
     )
     start = product(pencil.gradient, pencil.noise(1), is_transposed=True)[:, 0]
     least = shell.extremes(start, LANCZOS_STEPS, laplacian.comm)[1]
-    return max(2, LIFT / (least or 1))
+    return max(1, LIFT / (least or 1))
 
 
 def _free_garbage(pencil: Pencil) -> None:
@@ -183,9 +183,9 @@ def _thin_nodes(*spaces: fd.FunctionSpace) -> list[Any]:
     return [None] * len(spaces)
 
 
-def _exact_on(thin: Any, matrix: PETSc.Mat, solve: Part) -> Part:
+def _exact_on(thin: Any, matrix: PETSc.Mat, solve: Any) -> Part:
     """Smoothers fail on thin cells, so MUMPS solves for all of those before and after `solve`."""
     if thin is None:
         return solve
     direct = on_rows("thin cells", matrix, thin, f"{PREFIX}thin_", is_definite=True)
-    return composite("thin cells and the rest", matrix, [direct, solve], is_additive=False)
+    return symmetric_sweep("thin cells and the rest", matrix, [direct, solve])

@@ -75,7 +75,7 @@ class Pencil(ExitStack):
         return matrix
 
     def laplacian(self) -> PETSc.Mat:
-        return self.own(galerkin(self.mass, self.gradient, ROUND_OFF * bool(self.floating)))
+        return self.own(galerkin(self.mass, self.gradient))
 
     def shifted(self, shift: float) -> PETSc.Mat:
         matrix = self.own(self.stiffness.copy())

@@ -1,11 +1,9 @@
-"""Hybridization of mixed Poisson, with one kernel for the solves in the cells."""
+"""Hybridization of mixed Poisson, with the matrix of the traces assembled."""
 
 from functools import partial
-from typing import Any
 
 import firedrake as fd
 import numpy as np
-from firedrake.assemble import get_assembler
 from firedrake.petsc import PETSc
 
 from sminus.solvers.common.parts import Preconditioner
@@ -33,31 +31,6 @@ class HybridizationPC(Preconditioner, fd.HybridizationPC):
         )
         with lean_schur_complement():
             super().initialize(pc)
-
-    def _reconstruction_calls(self) -> None:
-        """Eliminate and recover with one kernel for the cells' solves, and K as an action."""
-        builder = self.schur_builder
-        if not builder.solves_whole_cells:
-            super()._reconstruction_calls()
-            return
-
-        def assembler(expression: Any) -> Any:
-            return get_assembler(expression, form_compiler_parameters=self.ctx.fc_params).assemble
-
-        load, fields = self.broken_residual.copy(deepcopy=True), self.broken_solution
-        local = builder.Atilde.solve(fd.AssembledVector(load), decomposition="PartialPivLU")
-        solve_cells = partial(assembler(local), tensor=fields)
-        jumps = assembler(fd.Tensor(fd.action(builder.K.form, fields)))
-        forces = assembler(fd.Tensor(fd.action(builder.KT.form, self.trace_solution)))
-
-        def eliminate(tensor: fd.Cofunction) -> None:
-            load.assign(self.broken_residual)
-            solve_cells()
-            jumps(tensor=tensor)
-
-        self._assemble_Srhs = eliminate
-        self._sub_unknown = lambda: load.assign(self.broken_residual).dat.axpy(-1, forces().dat)
-        self._elim_unknown = solve_cells
 
     def _apply(self, pc: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
         """Firedrake's leaves the error of the traces on the walls, out of a correction's reach."""

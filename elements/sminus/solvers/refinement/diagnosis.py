@@ -14,9 +14,6 @@ from sminus.solvers.common.problem import Problem
 from sminus.solvers.refinement.corrections import ATTAINABLE, NEGATIVE_ENERGY, Reason
 from sminus.solvers.refinement.system import System
 
-# A negative energy that comes after this reduction of the residual is round-off in a kernel.
-NEARLY_SOLVED = 1e-4
-
 
 class Cause(StrEnum):
     NOT_FINITE = "The matrix or the load is not finite. Look for a division by zero in the form."
@@ -28,8 +25,8 @@ class Cause(StrEnum):
         "is free of divergence."
     )
     INDEFINITE = (
-        "The matrix is indefinite, and conjugate gradients need a definite one. Check the signs "
-        'of the terms and the size of any penalty, or use "direct".'
+        "The matrix is indefinite, or singular with a load outside its range. Conjugate gradients "
+        'need a definite one: check the signs of the terms and any penalty, or use "direct".'
     )
     FACETS = (
         "The problem has terms or conditions on interior facets, which the preconditioner sees "
@@ -82,16 +79,13 @@ def diagnose(
     if is_cut_short(ksp, reason) or Cause.LIMIT in causes:
         return [Cause.LIMIT]
     is_direct = ksp.getPC().getType() in ("lu", "cholesky")
+    has_blown_up = reason in (Reason.DIVERGED_NULL, Reason.DIVERGED_DTOL)
     if system.is_definite and _asymmetry(system) > ATTAINABLE:
         causes.append(Cause.UNSYMMETRIC)
-    elif (
-        is_direct
-        or reason == Reason.DIVERGED_NULL
-        or (isfinite(x.norm()) and system.is_in_the_kernel(x))
-    ):
+    elif is_direct or has_blown_up or (isfinite(x.norm()) and system.is_in_the_kernel(x)):
         causes.append(Cause.SINGULAR)
     elif reason in NEGATIVE_ENERGY:
-        causes.append(Cause.SINGULAR if _is_nearly_solved(system, x) else Cause.INDEFINITE)
+        causes.append(Cause.INDEFINITE)
     if problem and not system.is_definite and not is_direct and problem.couples_cells():
         causes = [Cause.FACETS]  # and the inner solves may have failed in any way
     if problem and not is_direct and Cause.INDEFINITE not in causes:
@@ -109,10 +103,3 @@ def _asymmetry(system: System) -> float:
     image = system.product(y)
     difference = system.comm.allreduce(z @ image - np.conj(y @ system.product(z)))
     return float(abs(difference) / (system.norm(image, root) or 1))
-
-
-def _is_nearly_solved(system: System, x: PETSc.Vec) -> bool:
-    system.measure(x)
-    sizes = system.row_sizes(x.array_r)
-    residual, load = (system.norm(each.array_r, sizes) for each in (system.residual, system.b))
-    return residual < NEARLY_SOLVED * load
