@@ -25,7 +25,9 @@ conda:
 lint: $(VENV)/.dev
 	$(ACTIVATE) ruff check . && ruff format --check . && mypy
 
+# The tests have Gmsh write their meshes, and its wheel needs these libraries.
 test: firedrake lint
+	@scripts/system-packages.sh libglu1-mesa libgl1 libgomp1 libxcursor1 libxft2 libxinerama1
 	$(ACTIVATE) pytest -m in_ci
 	$(ACTIVATE) mpirun -n 2 pytest -m "mpi and in_ci"
 

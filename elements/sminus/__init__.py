@@ -57,6 +57,7 @@ def read_mesh(path: str | os.PathLike[str], comm: Any = None, **keywords: Any) -
 
     Its `regions` and `boundaries` take the name of each group to its number, for `dx`, `ds` and
     `DirichletBC`. A group with no name is there under its number as text. The call is collective.
+    Parts that touch or overlap without sharing their facets get a `RuntimeWarning`.
 
     :param comm: by default, all the ranks.
     :param keywords: for `firedrake.Mesh`, such as `name` and `distribution_parameters`.

@@ -4,13 +4,14 @@ import re
 import subprocess
 import sys
 
-import meshio
 import netCDF4
 import numpy as np
 import pytest
+from vtkmodules.vtkIOLegacy import vtkDataSetReader, vtkDataSetWriter
+from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
 
 from sminus.files import formats
-from sminus.files.checks import cracks
+from sminus.files.contents import AxisymmetryWarning, MeshFileError
 from sminus.files.layouts import CORNERS, shape_functions
 from tests.support import ROOT, python
 
@@ -50,10 +51,15 @@ I.10, S1\n_upper, S2\n10, S3\n10, S4\n10, S5\n10, S6
 def sample(tmp_path_factory):
     """The bytes of a file by its name."""
     folder = tmp_path_factory.mktemp("samples")
-    sector = meshio.read(GMSH / "sector.vtk")
-    meshio.vtu.write(folder / "sector.vtu", sector, binary=False)
-    meshio.vtu.write(folder / "packed.vtu", sector)
-    meshio.vtk.write(folder / "packed.vtk", sector)
+    (reader := vtkDataSetReader(file_name=str(GMSH / "sector.vtk"))).Update()
+    for name, writer in {
+        "sector.vtu": vtkXMLUnstructuredGridWriter(data_mode=0),
+        "packed.vtu": vtkXMLUnstructuredGridWriter(),
+        "packed.vtk": vtkDataSetWriter(file_type=2),
+    }.items():
+        writer.SetInputData(reader.GetOutput())
+        writer.SetFileName(str(folder / name))
+        writer.Write()
     (folder / "bricks.inp").write_text(BRICKS)
     for name, kind in (("classic.exo", "NETCDF3_64BIT_OFFSET"), ("hdf.exo", "NETCDF4")):
         write_exodus(folder / name, kind)
@@ -126,6 +132,44 @@ def test_abaqus_sets_and_surfaces(sample):
     np.testing.assert_array_equal(2 * centres(mesh, "sides"), expected)
 
 
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("*Element, type=C3D8R", "*E lem, ty = c3d8r"),
+        ("20, 5, 6", "*Elem, type=COH3D8\n20, 5, 6"),
+        *(("C3D8R", solid) for solid in ("SC8R", "Q3D8", "CSS8", "F3D8", "DC3D8", "C3D8RH")),
+        ("generate", "gen"),
+        ("*Node\n1, 0, 0, 0\n2, 1, 0, 0", "*System\n*Node, sys=R\n1,,0\n2, 1.D0"),
+        ("*End Instance", "0, 0, 0.\n*End Instance\n*Node\n1, 9, 9, 9\n*Element, type=MASS\n1, 1"),
+        (
+            "*Heading",
+            "*Part, name=spare\n*Node\n1, 5\n*Element, type=C3D4\n1, 1, 1, 1, 1\n*End Part",
+        ),
+        ("*Heading", "*Orientation, system=cylindrical\n0, 0\n*Node File\nU\n*Element Output"),
+    ],
+)
+def test_another_way_to_write_the_same_deck(old, new):
+    assert old in BRICKS
+    changed = formats.parse(BRICKS.replace(old, new).encode())
+    assert summary(changed) == summary(formats.parse(BRICKS.encode()))
+
+
+def test_a_part_and_the_assembly_each_have_their_names():
+    deck = BRICKS.replace("*End Part", "*Elset, elset=a\n10\n*End Part")
+    mesh = formats.parse(f"{deck}*Elset, elset=a, instance=I\n20\n*Elset, elset=b\nI.a".encode())
+    regions = {group.name: group.members.tolist() for group in mesh.regions.values()}
+    assert regions == {"both, together": [0, 1], "I.a": [0], "a": [1], "b": [0]}
+
+
+@pytest.mark.parametrize(("kind", "side"), [("CAX4", "S2"), ("S4R", "E2")])
+def test_plane_elements(kind, side):
+    deck = f"*Node\n1,0,0\n2,1,0\n3,1,1\n4,0,1\n*Element,type={kind}\n1,1,2,3,4\n"
+    deck += f"*Surface,name=s\n1,{side}"
+    mesh = formats.parse(deck.encode())
+    assert centres(mesh, "s").tolist() == [[1, 0.5]]
+    assert list(map(type, mesh.warnings)) == [AxisymmetryWarning] * (kind == "CAX4")
+
+
 SAVED = {
     "marked": lambda text: text.encode("utf-8-sig"),
     "utf-16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
@@ -147,7 +191,7 @@ def test_the_way_of_saving_changes_nothing(sample, name, how):
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
 @pytest.mark.parametrize("name", ["cubes-2.2-text.msh", "cubes-4.1-binary.msh"])
 def test_any_name(sample, name, encoding):
-    data = sample(name).replace(b'2 1 "ends"', '2 1  "côtés, $x=0"'.encode(encoding))
+    data = sample(name).replace(b'2 1 "ends"', '2 1  "côtés, $x=0" a_word'.encode(encoding))
     assert formats.parse(data).boundaries[1].name == "côtés, $x=0"
 
 
@@ -174,8 +218,8 @@ def test_cells_that_are_all_left_handed():
 def test_cells_that_share_no_nodes():
     twins = "15, 0, 0, 1\n16, 1, 0, 1\n17, 1, 1, 1\n18, 0, 1, 1\n19,"
     apart = BRICKS.replace("19,", twins, 1).replace("20, 5, 6, 7, 8", "20, 15, 16, 17, 18")
-    assert cracks(formats.parse(BRICKS.encode())) is None
-    assert "(0.5, 0.5, 1)" in cracks(formats.parse(apart.encode()))
+    assert formats.parse(BRICKS.encode()).warnings == []
+    assert "(0.5, 0.5, 1)" in str(*formats.parse(apart.encode()).warnings)
 
 
 @pytest.mark.parametrize(
@@ -191,19 +235,30 @@ def test_cells_that_share_no_nodes():
         ("bricks.inp", lambda t: t.replace("part=P", "part=P\n1, 0, 0"), "assembly"),
         ("bricks.inp", lambda t: t.replace("22, 0, 1, 2", "23, 0, 1, 2"), "uses node 22"),
         ("bricks.inp", lambda t: t.replace("_upper, S2", "lid, S2"), "element set lid"),
+        ("bricks.inp", lambda t: t + "*Ngen\n1, 5\n", "NGEN, which is not supported"),
+        ("bricks.inp", lambda t: t + "*Elco, old set=a\n", "ELCOPY"),
+        ("bricks.inp", lambda t: t + "*El, type=C3D8\n", "abbreviation"),
+        ("bricks.inp", lambda t: t + "*System\n1, 0, 0\n", "SYSTEM"),
+        ("bricks.inp", lambda t: t.replace("*Node", "*Node, sys=C", 1), "'sys=C'"),
+        ("bricks.inp", lambda t: t.replace("C3D8R", "C3D8R, offset=4"), "'offset=4'"),
+        ("bricks.inp", lambda t: t.replace("C3D8R", "CIN3D8"), "type 'CIN3D8'"),
+        ("bricks.inp", lambda t: t.replace("22, 0, 1, 2", "22, 0, 1, <h>"), "PARAMETER <h>"),
+        ("bricks.inp", lambda t: t.partition("*End Part")[0], "cut off"),
+        ("bricks.inp", lambda t: t + "*Surface, name=u, combine=union\nsides\n", "combine"),
+        ("sector.vtu", lambda t: t.replace("UnstructuredGrid", "PolyData"), "VTK PolyData"),
         ("sector.vtu", lambda t: re.sub("(?s)<Piece.*Piece>", r"\g<0>\g<0>", t), "pieces"),
     ],
 )
 def test_refusals(sample, name, change, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(MeshFileError, match=message):
         formats.parse(change(sample(name).decode()).encode())
 
 
 def test_a_file_that_asks_for_all_the_memory(sample, tmp_path):
     (path := tmp_path / "a.msh").write_bytes(
-        sample(TEXTS[0]).replace(b"\n27 ", b"\n2000000000 ", 1)
+        sample(TEXTS[0]).replace(b"\n27\n", b"\n2000000000\n", 1)
     )
-    with pytest.raises(ValueError, match=r"a\.msh is cut off, damaged.*Memory"):
+    with pytest.raises(ValueError, match=r"a\.msh has fewer numbers than its"):
         formats.read(path)
 
 
@@ -215,7 +270,7 @@ def test_a_reader_that_crashes(monkeypatch):
 
 
 FUZZ = """
-import random, sys
+import os, random, sys
 from pathlib import Path
 import numpy as np
 from sminus.files import formats
@@ -225,18 +280,23 @@ formats.limit_memory(0)
 draw, refused = random.Random(0), 0
 words = [b"", b"0", b"-1", b"9" * 12, b"nan", b"1e999", b"\\n", b"\\0", b"\\xff", b",", b"*", b"$"]
 for path in sorted(Path().iterdir()):
-    data = path.read_bytes()
+    formats.parse(data := path.read_bytes())
     for _ in range(int(sys.argv[1])):
         start = draw.randrange(len(data))
         end = start + draw.choice([0, 1, 1, 4, 30, len(data)])
-        try:
-            mesh = formats.parse(data[:start] + draw.choice(words) + data[end:])
-        except ValueError as error:
-            assert "\\n" not in str(error)
-            refused += 1
-        else:
+        damaged = data[:start] + draw.choice(words) + data[end:]
+        # VTK aborts if it gets no memory. `read` reports that, since it too has another process.
+        if not (child := os.fork()):
+            try:
+                mesh = formats.parse(damaged)
+            except ValueError as error:
+                os._exit(2 + ("\\n" in str(error)))
             assert np.isfinite(mesh.points[mesh.cells]).all()
             assert all(g.members.max() < len(mesh.cells) for g in mesh.regions.values())
+            os._exit(0)
+        status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        assert status in (0, 2) or (status < 0 and ".vt" in path.name), (path, start, status)
+        refused += status != 0
 print(refused)
 """
 

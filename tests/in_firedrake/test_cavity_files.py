@@ -92,7 +92,9 @@ def test_a_filled_sector_in_an_engineers_terms(capsys):
     assert found["frequencies"] == pytest.approx([c * k / (0.08 * np.pi)], rel=1.5e-4)
     assert found["quality"] == pytest.approx([1000])
     printed = f"{found['frequencies'][0] / 1e9:.7g}"
-    assert re.search(rf"\(GHz\) +Q.*\n.*\n.* {printed} +1000 ", sminus(capsys, *command)[1])
+    assert re.search(
+        rf"frequency \(GHz\) +Q.*\n.*\n.* {printed} +1000 ", sminus(capsys, *command)[1]
+    )
 
 
 def test_the_fields_are_written(capsys, tmp_path):
@@ -159,6 +161,30 @@ def test_a_damaged_file(capsys, tmp_path, change, message):
 def test_bad_input(capsys, monkeypatch, arguments, message):
     monkeypatch.chdir(GMSH)
     assert re.search(message, refusal(capsys, *arguments.split()))
+
+
+HANGING = """*Node\n1,0,0\n2,1,0\n3,1,1\n4,0,1\n5,2,0\n6,2,0.5\n7,1,0.5\n8,2,1
+*Element, type=CPS4\n1,1,2,3,4\n2,2,5,6,7\n3,7,6,8,3"""
+
+
+def test_parts_in_contact_are_refused_unless_accepted(capsys, tmp_path):
+    (path := tmp_path / "hanging.inp").write_text(HANGING)
+    assert re.search(r"touch .* at \(1, .*--accept-contact", refusal(capsys, path))
+    with pytest.warns(RuntimeWarning, match="BooleanFragments"):
+        found = lowest(capsys, path, "--accept-contact", "--degree", 4)
+    assert found == pytest.approx([1, 1, 1], rel=1e-3)  # two unit squares
+    path.write_text(HANGING.replace("CPS4", "CAX4"))
+    assert "axisymmetric" in refusal(capsys, path, "--degree", 4)
+
+
+@pytest.mark.parametrize("degree", [1, 2])
+def test_what_firedrake_writes(tmp_path, degree):
+    mesh = read_mesh(GMSH / f"sector-3d-{degree}.msh")
+    field = fd.Function(fd.FunctionSpace(mesh, "Q", degree))
+    fd.VTKFile(str(tmp_path / "field.pvd")).write(field)
+    again = read_mesh(*tmp_path.rglob("*.vtu"))
+    volumes = [fd.assemble(1 * fd.dx(each, degree=8)) for each in (mesh, again)]
+    assert volumes[1] == pytest.approx(volumes[0])
 
 
 @pytest.mark.slow

@@ -78,7 +78,8 @@ def is_within_reach(case, dense):
     is_hard = case.facets or case.jumps[0] != 1  # for the boxes, or GAMG on the tensor traces
     if case.aspect > 10 or (case.member == 3 and is_hard):
         return False
-    return dense.least > 1e-9 or (case.member < 3 and dense.least < 1e-15 and not case.facets)
+    has_no_mass = case.b == 0 and case.member < 3 and case.name != "direct" and not case.facets
+    return dense.least > 1e-9 or has_no_mass
 
 
 @pytest.mark.later

@@ -11,7 +11,6 @@ from mpi4py import MPI
 from scipy.spatial import KDTree
 
 from sminus.files import formats
-from sminus.files.checks import cracks
 from sminus.files.contents import Contents
 from sminus.files.layouts import CORNERS, order_of, shape_functions
 from sminus.nodes import reference_nodes
@@ -30,17 +29,17 @@ def read(path: Path, comm: MPI.Comm, **keywords: Any) -> fd.MeshGeometry:
         else:
             groups = (contents.regions, contents.boundaries)
             names = [{group.name: tag for tag, group in each.items()} for each in groups]
-            outcome = (contents.places, cracks(contents), *names)  # type: ignore[assignment]
+            outcome = (contents.places, contents.warnings, *names)  # type: ignore[assignment]
     if isinstance(shared := comm.bcast(outcome), Exception):
         raise shared
-    places, warning, regions, boundaries = shared
-    if warning and comm.rank == 0:
-        warnings.warn(f"{path}: {warning}", RuntimeWarning, stacklevel=3)
+    places, doubts, regions, boundaries = shared
+    for doubt in doubts if comm.rank == 0 else ():
+        warnings.warn(f"{path}: {doubt}", type(doubt), stacklevel=3)
 
     mesh = fd.Mesh(_plex(contents, places.shape[1], comm), comm=comm, **keywords)
     if order_of(places) > 1:
         mesh = fd.Mesh(_curved(mesh, contents, order_of(places)), name=mesh.name)
-    mesh.regions, mesh.boundaries = regions, boundaries
+    mesh.regions, mesh.boundaries, mesh.file_warnings = regions, boundaries, doubts
     return mesh
 
 
@@ -53,8 +52,8 @@ def _plex(contents: Contents | None, dim: int, comm: MPI.Comm) -> PETSc.DMPlex:
     for label in ("Cell Sets", "Face Sets"):
         plex.createLabel(label)
     for tag, (_, members) in contents.regions.items():
-        for cell in members.tolist():
-            plex.setLabelValue("Cell Sets", cell, tag)
+        own = PETSc.IS().createGeneral(members.astype(PETSc.IntType), comm=PETSc.COMM_SELF)
+        plex.getLabel("Cell Sets").setStratumIS(tag, own)
     for tag, (_, members) in contents.boundaries.items():
         for vertices in (len(cells) + np.searchsorted(nodes, members)).tolist():
             plex.setLabelValue("Face Sets", plex.getFullJoin(vertices)[0], tag)

@@ -13,7 +13,7 @@ import sys
 from contextlib import redirect_stdout, suppress
 from pathlib import Path
 
-from sminus.files.contents import Contents
+from sminus.files.contents import Contents, MeshFileError
 from sminus.files.text import decoded, plain_lines
 
 # What a reader may take, and how much more for each byte of its file. Files may be compressed.
@@ -22,7 +22,9 @@ SECONDS, SECONDS_PER_BYTE = 120, 1e-4
 
 
 def _parse(data: bytes) -> Contents:
-    from sminus.files import abaqus, exodus, gmsh, through_meshio
+    from sminus.files import exodus, gmsh
+    from sminus.files.abaqus import model
+    from sminus.files.vtk import readers
 
     def as_text(lines: list[str]) -> bytes:
         return "\n".join([*lines, ""]).encode()
@@ -35,35 +37,34 @@ def _parse(data: bytes) -> Contents:
         return gmsh.read(data if is_binary else as_text(list(filter(None, plain_lines(data)))))
     if head.startswith("# vtk"):
         is_binary = re.search(r"(?im)^BINARY$", head)
-        return through_meshio.read_vtk(data if is_binary else as_text(plain_lines(data)))
+        return readers.read_legacy(data if is_binary else as_text(plain_lines(data)))
     if "<VTKFile" in head:
-        is_raw = b'encoding="raw"' in data
-        return through_meshio.read_vtu(data if is_raw else decoded(data).lstrip().encode())
+        if not re.search(rb"encoding=.raw", data):  # it is UTF-8 then, whatever its first line says
+            data = re.sub(r"\A<\?xml[^>]*>\s*", "", decoded(data).lstrip()).encode()
+        return readers.read_xml(data)
+    if head.startswith("$NOD"):
+        raise MeshFileError("has Gmsh's format 1: save it as 2.2 or 4.1")
     if head.startswith("*"):
-        return abaqus.read(plain_lines(data))
-    raise ValueError("is not a Gmsh mesh, nor one of Exodus, Abaqus, VTK or VTU")
+        return model.read(plain_lines(data))
+    raise MeshFileError("is not a Gmsh mesh, nor one of Exodus, Abaqus, VTK or VTU")
 
 
 def parse(data: bytes) -> Contents:
-    """In this process. It raises only `ValueError`, or `ImportError` for a missing package."""
+    """In this process. It raises only `MeshFileError`, or `ImportError` for a missing package."""
     from sminus.files.checks import checked
 
     try:
         return checked(_parse(data))
-    except ImportError:
+    except (MeshFileError, ImportError):
         raise
     except Exception as error:
-        # Our own messages continue a sentence about the file.
-        cause = " ".join(str(error).split())[:300]
-        if type(error) is ValueError and cause.startswith(("has ", "is ", "uses ")):
-            raise ValueError(cause) from None
-        cause = f"{type(error).__name__}: {cause}".rstrip(": ")
-        raise ValueError(f"is cut off, damaged or of a kind that is not read ({cause})") from error
+        cause = f"{type(error).__name__}: {' '.join(str(error).split())[:300]}".rstrip(": ")
+        raise MeshFileError(f"is cut off or damaged ({cause})") from error
 
 
 def read(path: Path) -> Contents:
     if path.exists() and not path.is_file():
-        raise ValueError(f"{path} is not a regular file")
+        raise MeshFileError(f"{path} is not a regular file")
     environment = {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}
     with path.open("rb") as file:
         try:
@@ -75,12 +76,12 @@ def read(path: Path) -> Contents:
                 timeout=SECONDS + SECONDS_PER_BYTE * path.stat().st_size,
             )
         except subprocess.TimeoutExpired:
-            raise ValueError(f"{path} is damaged: its reader did not finish") from None
+            raise MeshFileError(f"{path} is damaged: its reader did not finish") from None
     if job.returncode:
         last = job.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        raise ValueError(f"{path} ended its reader with status {job.returncode} {last}".strip())
-    if isinstance(outcome := pickle.loads(job.stdout), ValueError):
-        raise ValueError(f"{path} {outcome}")
+        raise MeshFileError(f"{path} ended its reader with status {job.returncode} {last}".strip())
+    if isinstance(outcome := pickle.loads(job.stdout), MeshFileError):
+        raise MeshFileError(f"{path} {outcome}")
     if isinstance(outcome, ImportError):
         raise ImportError(f"{path}: {outcome}")
     return outcome
@@ -97,6 +98,6 @@ if __name__ == "__main__":
     try:
         with redirect_stdout(sys.stderr):
             answer = parse(given)
-    except (ValueError, ImportError) as refusal:
+    except (MeshFileError, ImportError) as refusal:
         answer = refusal
     pickle.dump(answer, sys.stdout.buffer)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from sminus.files.contents import MeshFileError
 from sminus.polynomials import Array
 
 # All the formats number the corners alike.
@@ -38,7 +39,7 @@ def _entities(words: str) -> list[list[int]]:
 def up_to_quadratic(dim: int, nodes: int, order: str) -> Array:
     """For 4, 8 or 9 nodes on a square, and 8, 20 or 27 on a cube."""
     if nodes not in {2: (4, 8, 9), 3: (8, 20, 27)}[dim]:
-        raise ValueError(f"has cells of {nodes} nodes, which cannot be read from this format")
+        raise MeshFileError(f"has cells of {nodes} nodes, which cannot be read from this format")
     centres = [CORNERS[dim][e].mean(axis=0) for e in _entities(order if dim == 3 else _ON_SQUARES)]
     return np.vstack([CORNERS[dim], *centres])[:nodes]
 

@@ -55,6 +55,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="of the --mesh: the physical groups that conduct, as in 1,2 or by name (default: the "
         "whole boundary)",
     )
+    add(
+        "--accept-contact",
+        action="store_true",
+        default=None,
+        help="solve a --mesh whose parts touch without sharing facets, with a wall between them",
+    )
     add("--output", type=Path, metavar="FILE.pvd", help="write the fields of a cavity for ParaView")
     add(
         "--eigenvalues",
@@ -71,7 +77,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _check(options: argparse.Namespace) -> None:
     given = {name for name, value in vars(options).items() if value not in (None, "")}
     if options.problem != "maxwell" and (
-        wrong := given & {"mesh", "walls", "output", *physics.NAMES}
+        wrong := given & {"mesh", "walls", "output", "accept_contact", *physics.NAMES}
     ):
         raise InputError(f"--{min(wrong).replace('_', '-')} is for the maxwell problem")
     if options.mesh and (wrong := given & {"dim", "cells", "domain", "sobolev"}):
@@ -123,6 +129,7 @@ def _solve_file(options: argparse.Namespace, given: dict[str, Any]) -> tuple[str
         solver=options.solver,
         limit=options.memory,
         physics=given,
+        accepts_contact=bool(options.accept_contact),
         **case,
     )
     title = f"maxwell {options.mesh} {options.space} r={options.degree}"

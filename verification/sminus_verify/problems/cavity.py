@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 from math import ceil
@@ -12,7 +13,7 @@ from typing import Any
 import firedrake as fd
 
 import sminus
-from sminus.files.contents import tag_of
+from sminus.files.contents import AxisymmetryWarning, ContactWarning, tag_of
 from sminus_verify.errors import InputError, SolveError
 from sminus_verify.problems import memory
 from sminus_verify.problems.ranks import T, on_root
@@ -38,6 +39,25 @@ def _wall_tags(mesh: fd.MeshGeometry, words: Sequence[str]) -> list[int]:
     return sorted({tag for word in words for tag in split(word)})
 
 
+def _read(path: Path, accepts_contact: bool) -> fd.MeshGeometry:
+    refused: dict[type[Warning], str] = {AxisymmetryWarning: "Mesh the whole cavity in hexahedra"}
+    if not accepts_contact:
+        refused[ContactWarning] = "If a wall between them is meant, pass --accept-contact"
+    try:
+        with warnings.catch_warnings():
+            for kind in refused:
+                warnings.simplefilter("ignore", kind)
+            mesh = sminus.read_mesh(path)
+    except (ValueError, ImportError) as error:
+        raise InputError(str(error)) from error
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from error
+    for doubt in mesh.file_warnings:
+        if type(doubt) in refused:
+            raise InputError(f"{path}: {doubt}. {refused[type(doubt)]}")
+    return mesh
+
+
 def solve_file(
     path: Path,
     walls: Sequence[str] | None,
@@ -48,6 +68,7 @@ def solve_file(
     solver: str,
     limit: float | None,
     physics: dict[str, Any],
+    accepts_contact: bool = False,
 ) -> Measured:
     """Collective. Without `walls`, the whole boundary conducts."""
 
@@ -58,12 +79,7 @@ def solve_file(
     # A huge file is refused unread.
     choose(2, 1 + on_root(lambda: path.is_file() and path.stat().st_size // MAX_BYTES_PER_CELL))
     sminus.install()
-    try:
-        mesh = sminus.read_mesh(path)
-    except (ValueError, ImportError) as error:
-        raise InputError(str(error)) from error
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from error
+    mesh = _read(path, accepts_contact)
     dim, cells = mesh.topological_dimension, mesh.comm.allreduce(int(mesh.cell_set.size))
     tags = _wall_tags(mesh, walls) if walls else ["on_boundary"]
     if dim == 3 and space != "trimmed":

@@ -63,11 +63,12 @@ class Part:
         viewer.popASCIITab()
 
 
-def symmetric_sweep(name: str, matrix: PETSc.Mat, parts: list[Part]) -> Part:
-    """Each part corrects the residual that those before it leave, to the last and back."""
+def composite(name: str, matrix: PETSc.Mat, parts: list[Part], is_additive: bool = False) -> Part:
+    """A multiplicative sweep through the parts and back, or their sum."""
     (pc := PETSc.PC().create(comm=matrix.comm)).setOperators(matrix)
     pc.setType("composite")
-    pc.setCompositeType(PETSc.PC.CompositeType.SYMMETRIC_MULTIPLICATIVE)
+    kinds = PETSc.PC.CompositeType
+    pc.setCompositeType(kinds.ADDITIVE if is_additive else kinds.SYMMETRIC_MULTIPLICATIVE)
     for number, part in enumerate(parts):
         pc.addCompositePCType("python")
         pc.getCompositePC(number).setPythonContext(part)

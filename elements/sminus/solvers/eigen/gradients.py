@@ -18,7 +18,7 @@ from sminus.solvers.common.cells import Cells
 from sminus.solvers.common.coefficients import THIN, aspect_ratios
 from sminus.solvers.common.matrices import vanishing_on
 from sminus.solvers.common.mumps import MAX_UNKNOWNS, on_rows
-from sminus.solvers.common.parts import ArrayShell, Part, symmetric_sweep
+from sminus.solvers.common.parts import ArrayShell, Part, composite
 from sminus.solvers.common.problem import Problem
 from sminus.solvers.common.spaces import inclusion, lowest_of_family
 from sminus.solvers.common.walls import wall_nodes
@@ -188,4 +188,4 @@ def _exact_on(thin: Any, matrix: PETSc.Mat, solve: Any) -> Part:
     if thin is None:
         return solve
     direct = on_rows("thin cells", matrix, thin, f"{PREFIX}thin_", is_definite=True)
-    return symmetric_sweep("thin cells and the rest", matrix, [direct, solve])
+    return composite("thin cells and the rest", matrix, [direct, solve])

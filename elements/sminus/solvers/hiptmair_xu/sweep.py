@@ -9,7 +9,7 @@ from firedrake.petsc import PETSc
 from sminus.solvers.common.matrices import galerkin, identity_rows, vanishing_on, without_zeros
 from sminus.solvers.common.multigrid import SOR, algebraic_multigrid
 from sminus.solvers.common.mumps import on_rows
-from sminus.solvers.common.parts import Part, Preconditioner, solver_with, symmetric_sweep
+from sminus.solvers.common.parts import Part, Preconditioner, composite, solver_with
 from sminus.solvers.common.problem import Problem, problem_of
 from sminus.solvers.common.spaces import inclusion, lowest_order, potential
 
@@ -29,29 +29,46 @@ def _correction(name: str, transfer: PETSc.Mat, solve: Part) -> Part:
     return Part(f"correction from {name}", correct, solve)
 
 
+def _components(transfer: PETSc.Mat) -> list[PETSc.Mat]:
+    def numbers(start: int, stop: int, step: int = 1) -> PETSc.IS:
+        return PETSc.IS().createStride(len(range(start, stop, step)), start, step, transfer.comm)
+
+    rows, (start, stop) = transfer.getOwnershipRange(), transfer.getOwnershipRangeColumn()
+    width = transfer.getBlockSizes()[1]
+    columns = (numbers(start + i, stop, width) for i in range(width))
+    return [transfer.createSubMatrix(numbers(*rows), own) for own in columns]
+
+
 def hiptmair_xu(
     matrix: PETSc.Mat,
     space: fd.FunctionSpace,
     prefix: str,
     *,
     penalty_rows: Any = False,
+    is_light: bool = False,
     is_potential: bool = False,
 ) -> Part:
     """The preconditioner for a matrix on `space`. Its rows of the identity are the walls.
 
     :param penalty_rows: those of this rank that are solved directly. The corrections avoid them.
+    :param is_light: add the corrections, with a scalar multigrid for each component. That takes
+        half the time, and is a little weaker.
     :param is_potential: d d = 0, so an operator on potentials needs no potentials of its own.
     """
     walls = identity_rows(matrix)
     transfer = vanishing_on(inclusion(lowest_order(space), space), walls, penalty_rows)
-    cycle = algebraic_multigrid(galerkin(matrix, transfer), f"{prefix}coarse_")
-    corrections = [_correction("order 1", transfer, cycle)]
+    corrections = [
+        _correction("order 1", P, algebraic_multigrid(galerkin(matrix, P), f"{prefix}coarse_"))
+        for P in (_components(transfer) if is_light else [transfer])
+    ]
     if not is_potential and (found := potential(space)):
         transfer = vanishing_on(inclusion(found[0], space, found[1]), walls | penalty_rows)
         inner, name = galerkin(matrix, transfer), f"{prefix}potential_"
         if transfer.norm() > 0:
-            sweep = hiptmair_xu(inner, found[0], name, is_potential=True)
+            sweep = hiptmair_xu(inner, found[0], name, is_light=is_light, is_potential=True)
             corrections.insert(0, _correction("the potentials", transfer, sweep))
+    if is_light:
+        corrections = [composite("corrections", matrix, corrections, is_additive=True)]
 
     # Gauss-Seidel weakens with the order on a hierarchical basis, so it takes more passes.
     passes = max(1, (space.ufl_element().embedded_superdegree + 1) // 2)
@@ -59,7 +76,7 @@ def hiptmair_xu(
     smoothers = [Part("smoother", sor.solve, sor)]
     if space.comm.allreduce(int(np.any(penalty_rows))):
         smoothers.insert(0, on_rows("rows with a penalty", matrix, penalty_rows, f"{prefix}held_"))
-    return symmetric_sweep("Hiptmair-Xu", matrix, smoothers + corrections)
+    return composite("Hiptmair-Xu", matrix, smoothers + corrections)
 
 
 def sweep_for(problem: Problem, matrix: PETSc.Mat, prefix: str) -> Part:

@@ -111,7 +111,7 @@ def neumann_neumann(problem: Problem, prefix: str) -> Part:
         corrections[0] = corrections[0]._replace(solve=smoother)
         cycle = algebraic_multigrid(matrix, f"{prefix}coarse_")
     else:
-        cycle = hiptmair_xu(matrix, low, prefix)
+        cycle = hiptmair_xu(matrix, low, prefix, is_light=True)
     b, x = matrix.createVecs()
 
     def coarse(load: Array, out: Array) -> Array:
