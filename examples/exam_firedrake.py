@@ -13,6 +13,7 @@ from sminus.solvers import maxwell_eigenpairs, solver_parameters
 sminus.install()
 folder = sys.argv[1]
 DERIVATIVES = {"H1": fd.grad, "Hcurl": fd.curl, "Hdiv": fd.div, "L2": lambda u: u}
+TENSOR = {"H1": "Qminus", "Hcurl": "QminusCurl", "Hdiv": "QminusDiv", "L2": "DQ"}
 
 
 @cache
@@ -31,7 +32,8 @@ def field(task, name, V):
 
 
 def answer(task):
-    V = fd.FunctionSpace(mesh_of(task["mesh"]), task["family"], int(task["degree"]))
+    family = TENSOR[task["space"]] if task["complex"] == "tensor" else task["family"]
+    V = fd.FunctionSpace(mesh_of(task["mesh"]), family, int(task["degree"]))
     rule, d = int(task["quadrature_degree"]), DERIVATIVES[task["space"]]
     walls = [fd.DirichletBC(V, 0, 1)] if task["problem"] in ("essential", "cavity") else []
     if task["problem"] == "cavity":
@@ -47,5 +49,5 @@ def answer(task):
 print("task,answer")
 with open(f"{folder}/tasks.csv") as file:
     for task in csv.DictReader(file):
-        if task["complex"] == "trimmed":
+        if task["complex"] != "serendipity":
             print(f"{task['task']},{answer(task):.15e}", flush=True)

@@ -41,6 +41,7 @@ def __dir__() -> list[str]:
 def install() -> None:
     """Make "S", "SminusCurl", "SminusDiv" and "DPC" mean these elements in Firedrake.
 
+    It also adds the tensor family "Qminus", "QminusCurl" and "QminusDiv", for any hexahedra.
     This lasts for the process and changes no file. A second call does nothing. Firedrake's own
     elements stay available as "S_builtin", "SminusCurl_builtin" and so on.
 

@@ -1,13 +1,14 @@
-"""A basis of S-_r Lambda^k and its dual, by one construction for every n, k and r.
+"""Bases of S-_r Lambda^k and Q-_r Lambda^k and their duals, by one construction.
 
-The space is that of Gillette and Kloefkorn, Trimmed serendipity finite element differential
+Every form is made from products of 1D polynomials. A complex is a rule for which of them to keep.
+The trimmed space is that of Gillette and Kloefkorn, Trimmed serendipity finite element differential
 forms, Math. Comp. 88 (2019). docs/elements.md explains the construction.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 
@@ -32,26 +33,32 @@ class BasisForm:
     node: dict[Sigma, float]
 
 
-def entity_forms(entity: Entity, form_degree: int, order: int) -> Iterator[BasisForm]:
+_Pairs = Iterator[tuple[dict[Sigma, Fraction], dict[Sigma, float]]]
+# From the index on each free axis, the form degree and the order: the terms and node of each form.
+Complex = Callable[[dict[int, int], int, int], _Pairs]
+
+
+def tensor(indices: dict[int, int], form_degree: int, order: int) -> _Pairs:
+    """Every product, since no index is above the order."""
+    return _products(indices, form_degree)
+
+
+def trimmed(indices: dict[int, int], form_degree: int, order: int) -> _Pairs:
+    """The products of a degree below the order, and at that degree the Koszul combinations."""
+    if (degree := sum(indices.values()) - form_degree) <= order:
+        yield from (_products if degree < order else _koszul_combinations)(indices, form_degree)
+
+
+def entity_forms(
+    keep: Complex, entity: Entity, form_degree: int, order: int
+) -> Iterator[BasisForm]:
     """The basis forms that belong to one entity, by ascending degree."""
     free = free_axes(entity)
-    for degree in range(order + 1):
-        for choice in _compositions(degree + form_degree, len(free)):
-            on_free = dict(zip(free, choice, strict=True))
-            indices = tuple(on_free[a] if end is None else end for a, end in enumerate(entity))
-            build = _products if degree < order else _koszul_combinations
-            for terms, node in build(on_free, form_degree):
-                yield BasisForm(entity, indices, degree, terms, node)
-
-
-_Pairs = Iterator[tuple[dict[Sigma, Fraction], dict[Sigma, float]]]
-
-
-def _compositions(total: int, parts: int) -> list[tuple[int, ...]]:
-    """The ways to write `total` as an ordered sum of so many positive integers."""
-    if parts == 0:
-        return [] if total else [()]
-    return [(j, *rest) for j in range(1, total + 1) for rest in _compositions(total - j, parts - 1)]
+    for choice in sorted(product(range(1, order + 1), repeat=len(free)), key=sum):
+        on_free = dict(zip(free, choice, strict=True))
+        indices = tuple(on_free[a] if end is None else end for a, end in enumerate(entity))
+        for terms, node in keep(on_free, form_degree, order):
+            yield BasisForm(entity, indices, sum(choice) - form_degree, terms, node)
 
 
 def _subsets(indices: dict[int, int], size: int) -> list[Sigma]:

@@ -18,13 +18,14 @@ from sminus.families import Family, find_family
 from sminus.fiat_cells import EntityKey, numbered_entities, reference_cell
 from sminus.functionals import Moment
 from sminus.polynomials import Array
-from sminus.symmetry import transformations
+from sminus.symmetry import Transformation, transformations
 
 
 def create_element(family: str, cell: str | Cell, degree: int) -> "TrimmedSerendipity":
-    """A trimmed serendipity element, as a FIAT `FiniteElement`.
+    """A trimmed serendipity or tensor-product element, as a FIAT `FiniteElement`.
 
-    :param family: "S", "SminusCurl" (or "SminusE"), "SminusDiv" (or "SminusF"), or "DPC".
+    :param family: "S", "SminusCurl" (or "SminusE"), "SminusDiv" (or "SminusF"), or "DPC"; or of
+        the tensor family "Qminus", "QminusCurl" or "QminusDiv".
     :param cell: "quadrilateral", "hexahedron", or a FIAT cell that is a unit cube, product cells
         included. "S" and "DPC" also take "interval".
     :param degree: the order r, from 1 to 16; for "DPC" it is r - 1.
@@ -40,7 +41,7 @@ def derivative_indices(dim: int, order: int) -> list[tuple[int, ...]]:
 
 
 class TrimmedSerendipity(FiniteElement):
-    """S-_r Lambda^k on the unit cube, or the part of it that belongs to `entities`."""
+    """S-_r or Q-_r Lambda^k on the unit cube, or the part of it that belongs to `entities`."""
 
     # A subclass may have other functions and nodes: these matrices times those of `forms`.
     mixing: Array | None = None
@@ -91,11 +92,15 @@ class TrimmedSerendipity(FiniteElement):
     def is_nodal() -> bool:
         return True
 
+    def turned(self, dim: int) -> list[Transformation]:
+        """The functions of a shared entity of this dimension, in each of its orientations."""
+        return transformations(self.family.complex, dim, self.formdegree, self.family_order)
+
     def entity_transformations(self) -> dict[int, list[NDArray[Any]]]:
         """For each dimension of shared entity, and each orientation in FIAT's order, the exact
         matrix that takes the cell's functions there to the entity's own."""
         return {
-            dim: [t.matrix for t in transformations(dim, self.formdegree, self.family_order)]
+            dim: [t.matrix for t in self.turned(dim)]
             for dim in range(self.ref_el.get_spatial_dimension())
         }
 
@@ -154,7 +159,7 @@ def _ordered_forms(family: Family, dim: int, order: int) -> list[BasisForm]:
     return [
         form
         for entity in sorted(cube.entities(dim), key=rank)
-        for form in entity_forms(entity, family.form_degree(dim), order)
+        for form in entity_forms(family.complex, entity, family.form_degree(dim), order)
     ]
 
 

@@ -25,7 +25,8 @@ def basix_element(
 ) -> Any:
     """A trimmed serendipity element, as a `basix.ufl` element. It needs neither FIAT nor Firedrake.
 
-    :param family: "S", "SminusCurl" (or "SminusE"), "SminusDiv" (or "SminusF"), or "DPC".
+    :param family: "S", "SminusCurl" (or "SminusE"), "SminusDiv" (or "SminusF"), or "DPC"; or of
+        the tensor family "Qminus", "QminusCurl" or "QminusDiv".
     :param cell: "quadrilateral" or "hexahedron", or that cell of Basix, UFL or DOLFINx. "S" and
         "DPC" also take the interval.
     :param degree: the order r, from 1 to 16; for "DPC" it is r - 1.
@@ -47,7 +48,10 @@ def basix_element(
     cell_type, k = basix.CellType[name], described.form_degree(dim)
     vertices = basix.geometry(cell_type)
     forms = [
-        [list(entity_forms(cube.entity_at(vertices[corners]), k, order)) for corners in row]
+        [
+            list(entity_forms(described.complex, cube.entity_at(vertices[corners]), k, order))
+            for corners in row
+        ]
         for row in basix.topology(cell_type)
     ]
     nodes = [[_nodes(described, dim, order, own) for own in row] for row in forms]

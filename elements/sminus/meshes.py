@@ -47,7 +47,8 @@ class MeshReport:
             )
         return (
             f"{found}, and their shapes change from cell to cell. Expect a lower order from finer "
-            "meshes of this kind, and the full one if you bisect this mesh or raise the degree."
+            "meshes of this kind in the trimmed family: take the tensor family at order 3 or more, "
+            "or bisect this mesh. At order 1, H(curl) and H(div) do not converge at all there."
         )
 
 

@@ -8,18 +8,21 @@ import finat.ufl
 from finat.element_factory import create_element
 from finat.quadrature import QuadratureRule
 
-from sminus.families import FAMILIES
+from sminus.families import FAMILIES, TENSOR
 
 # Checkpoints are stored under the family name. So a change to a basis, its order or its nodes
 # needs a new version, and the old names must stay registered.
 VERSION_1 = {f"{family.name}_v1": family for family in FAMILIES}
 NODAL_DPC = "DPC_v2"
 POINTWISE_DPC = "DPC_v2_pointwise"
-TRACE = "SminusTrace_v1"
+# The normal traces of each H(div) family.
+TRACES = {"SminusDiv": "SminusTrace_v1", "QminusDiv": "QminusTrace_v1"}
 CURRENT = {family.name: name for name, family in VERSION_1.items()} | {"DPC": NODAL_DPC}
 
-_NAMES = {*VERSION_1, NODAL_DPC, POINTWISE_DPC, TRACE}
-_LOWEST_HIERARCHICAL_DEGREE = {"S_v1": 2, "DPC_v1": 1, TRACE: 1}
+_NAMES = {*VERSION_1, NODAL_DPC, POINTWISE_DPC, *TRACES.values()}
+_LOWEST_HIERARCHICAL_DEGREE = {"S_v1": 2, "Qminus_v1": 2} | dict.fromkeys(
+    ("DPC_v1", *TRACES.values()), 1
+)
 
 
 def parts(element: Any) -> Sequence[Any]:
@@ -67,6 +70,12 @@ def renamed(element: Any, names: Mapping[str, str]) -> Any:
 def is_ours(element: Any) -> bool:
     """Whether one of our elements is anywhere in a UFL element."""
     return any(leaf.family() in _NAMES for leaf in leaves(element))
+
+
+def is_trimmed(element: Any) -> bool:
+    """Whether one of ours is anywhere in it, and none of our tensor family."""
+    tensor = {TRACES["QminusDiv"], *(CURRENT[family.name] for family in TENSOR)}
+    return is_ours(element) and not any(leaf.family() in tensor for leaf in leaves(element))
 
 
 def is_hierarchical(element: Any) -> bool:

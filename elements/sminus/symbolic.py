@@ -6,6 +6,7 @@ from math import prod
 import sympy
 from FIAT.reference_element import Cell
 
+from sminus.basis import trimmed
 from sminus.components import proxy
 from sminus.element import create_element
 from sminus.fiat_cells import EntityKey
@@ -16,7 +17,7 @@ class SymbolicFunction:
     """One basis function on the unit cube, in the symbols x, y and z.
 
     `subset` and `index` place it in the decomposition of Crum et al.: "V", "E", "F" or "I" for
-    an entity of dimension 0 to 3, "F-tilde" or "I-tilde" for the top degree of a vector family.
+    an entity of dimension 0 to 3, "F-tilde" or "I-tilde" for the Koszul combinations.
     """
 
     expression: sympy.Expr | tuple[sympy.Expr, ...]
@@ -42,7 +43,7 @@ def symbolic_basis(family: str, cell: str | Cell, degree: int) -> list[SymbolicF
             for sigma, sign in proxy(element.family, dim)
         )
         subset = "VEFI"[form.entity.count(None)]
-        if vector and form.degree == order:
+        if vector and element.family.complex is trimmed and form.degree == order:
             subset += "-tilde"
         expression = values if vector else values[0]
         result.append(SymbolicFunction(expression, keys[form.entity], subset, form.degree))

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sminus.basis import BasisForm, Sigma, entity_forms
+from sminus.basis import BasisForm, Complex, Sigma, entity_forms
 
 
 class Symmetry(NamedTuple):
@@ -47,9 +47,9 @@ def symmetries(dim: int) -> list[Symmetry]:
 
 
 @cache
-def transformations(dim: int, form_degree: int, order: int) -> list[Transformation]:
+def transformations(keep: Complex, dim: int, form_degree: int, order: int) -> list[Transformation]:
     """For each orientation of a vertex, an edge or a face."""
-    forms = list(entity_forms((None,) * dim, form_degree, order))
+    forms = list(entity_forms(keep, (None,) * dim, form_degree, order))
     numbers = {_direction(form.indices, form.terms): j for j, form in enumerate(forms)}
     result = []
     for symmetry in symmetries(dim):

@@ -22,8 +22,10 @@ class _Turned(int):
 
 TURNED = _Turned(3)
 FAMILIES = ("S", "SminusCurl", "SminusDiv", "DPC")
+OUR_TENSOR = ("Qminus", "QminusCurl", "QminusDiv", "DQ")
 TENSOR = {2: ("Q", "RTCE", "RTCF", "DQ"), 3: ("Q", "NCE", "NCF", "DQ")}
 D = {"S": fd.grad, "SminusCurl": fd.curl, "SminusDiv": fd.div, "DPC": fd.grad}
+D |= dict(zip(OUR_TENSOR, D.values(), strict=True))
 EXACT = 1e-11
 DIRECT = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
 
@@ -34,6 +36,15 @@ def real_only(reason):
 
 families = pytest.mark.parametrize("family", FAMILIES)
 conforming = pytest.mark.parametrize("family", FAMILIES[:3])
+# The tensor family shares all the code but its list of functions, so one member is enough for CI.
+also_tensor = pytest.mark.parametrize(
+    "family",
+    [
+        *FAMILIES,
+        pytest.param("QminusCurl", marks=pytest.mark.later),
+        *(pytest.param(name, marks=pytest.mark.slow) for name in ("Qminus", "QminusDiv")),
+    ],
+)
 # Compiling a 3D kernel takes seconds, so most of them wait for the slow run.
 dims = pytest.mark.parametrize(
     "dim",
@@ -111,9 +122,9 @@ def inner_facets(mesh):
 
 def trace(family, u, n):
     """The part of u that is continuous across a facet with the normal n."""
-    if family == "SminusCurl":
+    if family.endswith("Curl"):
         return u - fd.dot(u, n) * n
-    return fd.dot(u, n) if family == "SminusDiv" else u
+    return fd.dot(u, n) if family.endswith("Div") else u
 
 
 def viewed(solver):

@@ -152,7 +152,7 @@ def test_a_damaged_file(capsys, tmp_path, change, message):
         ("sector-2d-2.msh --conductivity 5.8e7", "needs the mesh's --unit"),
         ("cubes-4.1-text.msh --walls 9", r"tag '9': the mesh has 1 \(ends\), 2"),
         ("cubes-4.1-text.msh --memory 0.3", "needs about"),
-        ("cubes-4.1-text.msh --space tensor", "only the trimmed"),
+        ("cubes-4.1-text.msh --space builtin", "does not work on a file"),
         ("cubes-4.1-text.msh --cells 4", "does not go with"),
         ("cubes-4.1-text.msh --output modes.txt", "must end in .pvd"),
         ("cubes-4.1-text.msh --output mixed.msh/modes.pvd", "cannot write"),

@@ -32,6 +32,9 @@ def rate_bounds(run, quantity):
         return None  # singular and smooth errors mix on these meshes, which ACCURACY holds instead
     if run.domain == "pillbox":
         return (rate - 1, rate + 0.35) if quantity == "eigenvalue_1" else (rate - 2, rate + 1)
+    if run.domain == "trapezoid" and run.dim == 3 and run.space == "tensor":
+        # Arnold, Boffi and Bonizzoni: of the tensor family, only H(div) may lose an order.
+        return rate - (run.sobolev == "Hdiv") - 0.25, rate + 0.35
     if run.domain == "trapezoid" and run.dim == 3:
         return lowest_rate(run) - 0.25, rate - 0.1
     if run.domain == "trapezoid" and run.space == "trimmed":

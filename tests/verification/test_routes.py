@@ -209,8 +209,8 @@ def test_a_file_may_declare_signs(tmp_path):
 
 
 def test_a_run_that_checks_nothing_is_an_error(capsys):
-    status, _, err = command(capsys, "verify", "--impl", "sminus", "--family", "NCE")
-    assert (status, "nothing was checked: sminus has no NCE" in err) == (2, True)
+    status, _, err = command(capsys, "verify", "--impl", "sminus", "--family", "AAE")
+    assert (status, "nothing was checked: sminus has no AAE" in err) == (2, True)
 
 
 def test_the_recipe_of_the_docs_fails_for_no_element():

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 from sminus_verify.adapters import basix, fiat, symfem, values_file
 from sminus_verify.adapters.defined import DefinedElement
 from sminus_verify.adapters.interface import Adapter, NotOffered
-from sminus_verify.definition.families import FAMILIES, Case
+from sminus_verify.definition.families import FAMILIES, OUR_TENSOR_FAMILIES, Case
 from sminus_verify.errors import InputError
 
 Factory = Callable[[str, str, int], Any]
@@ -43,10 +43,13 @@ class Library:
 
 
 def _ours(case: Case, variant: str) -> Adapter:
-    if case.family not in FAMILIES:
-        raise NotOffered(f"sminus has no {case.family}")
-    arguments = (case.family, case.cell, case.degree)
-    if find_spec("FIAT") is None:  # as beside DOLFINx
+    family = OUR_TENSOR_FAMILIES[case.slot] if case.complex == "tensor" else case.family
+    if family not in (*FAMILIES, *OUR_TENSOR_FAMILIES):
+        raise NotOffered(f"sminus has no {family}")
+    arguments, has_fiat = (family, case.cell, case.degree), find_spec("FIAT") is not None
+    if family == "DQ":  # the complex ends in the library's own
+        return LIBRARIES["fiat" if has_fiat else "basix"].build(case, "")
+    if not has_fiat:  # as beside DOLFINx
         return basix.BasixAdapter(_load("sminus:basix_element")(*arguments))
     element, exact = _load("sminus:create_element")(*arguments), _load("sminus:symbolic_basis")
     return fiat.FiatAdapter(element, lambda: [f.expression for f in exact(*arguments)])

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import cache
 from importlib.util import find_spec
-from itertools import count
+from itertools import count, product
 
 from sminus_verify.benchmarks import runner
 from sminus_verify.benchmarks.runner import Choices, Row, row
@@ -42,6 +42,24 @@ def _rows(choices: Choices, degree: int, cells: int, ranks: int) -> Iterator[Row
         else:
             continue
         yield row(f"{solver} cavity N={cells}", degree, peer, measured(solver), theirs)
+
+
+def family_curves(choices: Choices) -> list[Row]:
+    """Time and error of five resonances, for both families through our kernels and solvers."""
+    return [
+        {"space": name, "degree": degree} | point
+        for name, space in (("trimmed", "trimmed"), ("tensor", "qminus"))
+        for degree in choices.degrees or range(1, 7 if name == "trimmed" else 6)
+        for point in runner.measure("resonances", space, degree, 1.5)["points"]
+    ]
+
+
+def quickest(points: list[Row]) -> Iterator[Row]:
+    """For each kind of mesh and error, each family's quickest run that reaches it, if any does."""
+    for mesh, error in product(dict.fromkeys(p["mesh"] for p in points), (1e-2, 1e-4, 1e-6)):
+        good = [p for p in points if p["mesh"] == mesh and p["error"] <= error]
+        best = {p["space"]: p for p in sorted(good, key=lambda p: -p["seconds"])}
+        yield {"mesh": mesh, "error": error} | best
 
 
 def cavity(choices: Choices) -> Iterator[Row]:

@@ -19,11 +19,13 @@ def tabulate(choices: Choices) -> Iterator[Row]:
 
 def _operators(work: str, degrees: range, cells: int, choices: Choices) -> Iterator[Row]:
     for sobolev, degree in product(CONFORMING, choices.degrees or degrees):
-        ours, theirs = (
+        trimmed, ours, theirs = (
             runner.measure("operator", work, space, sobolev, degree, choices.cells or cells)
-            for space in ("trimmed", "tensor")
+            for space in ("trimmed", "qminus", "tensor")
         )
-        yield row(f"{work} {sobolev}", degree, "tensor", ours, theirs)
+        yield row(f"{work} {sobolev}", degree, "tensor", trimmed, theirs)
+        yield row(f"{work} {sobolev}, the family's part", degree, "Qminus", trimmed, ours)
+        yield row(f"{work} {sobolev}, in Qminus", degree, "tensor", ours, theirs)
 
 
 def action(choices: Choices) -> Iterator[Row]:

@@ -184,6 +184,35 @@ def curves(space: str, degree: int, limit: float) -> dict[str, Any]:
     return {"points": points}
 
 
+def resonances(space: str, degree: int, limit: float) -> dict[str, Any]:
+    """The lowest five on each kind of mesh, finer and finer until a solve takes `limit` seconds."""
+    from sminus_verify.problems import meshes
+    from sminus_verify.problems.solve import solve
+    from sminus_verify.results.rates import exact_eigenvalues
+
+    meshers: dict[str, Any] = {
+        "cubes": meshes.turned_mesh_for,
+        "curved blocks": lambda run, comm: meshes.pillbox(run.cells, 4, comm),
+        "cut tetrahedra": lambda run, comm: meshes.cut_tetrahedra(run.cells, run.side, comm),
+    }
+    points = []
+    for name, mesher in meshers.items():
+        domain = "pillbox" if name == "curved blocks" else "box"
+        exact, sizes = exact_eigenvalues(domain, 3)[:5], (1, 2, 3, 4, 6, 8, 12, 16, 24)
+        for number, cells in enumerate(sizes[2 * (name == "cubes") * (degree < 3) :]):
+            # The quadrature is that of the pillbox, which is exact on none but the cubes.
+            run = make_run("maxwell", space, 3, degree, cells, domain="pillbox")
+            run = replace(run, domain="box") if name == "cubes" else run
+            result = solve(run, "direct", count=5, mesher=mesher, repeats=int(number == 0))
+            found = result["eigenvalues"]
+            error = np.abs(np.divide(found, exact) - 1).max() if len(found) == 5 else 1.0
+            case = {"mesh": name, "cells": cells, "error": float(error)}
+            points.append(case | {key: result[key] for key in ("seconds", "dofs")})
+            if result["seconds"] > limit:
+                break
+    return {"points": points}
+
+
 def to_error(problem: str, space: str, degree: int, error: float) -> dict[str, Any]:
     """A warm solve on the coarsest mesh that reaches the error, by the quicker of the solvers."""
     from sminus_verify.problems import memory
@@ -211,11 +240,7 @@ def to_error(problem: str, space: str, degree: int, error: float) -> dict[str, A
 if __name__ == "__main__":
     if sys.argv[1] != "tabulate":
         require_firedrake()
-    functions: dict[str, Any] = {
-        f.__name__: f
-        for f in (tabulate, operator, turned, solve, whole, cavity, tensor_riesz, curves, to_error)
-    }
-    measured = functions[sys.argv[1]](*json.loads(sys.argv[2]))
+    measured = globals()[sys.argv[1]](*json.loads(sys.argv[2]))
     peak = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     if rank_and_size()[0] == 0:
         print(json.dumps({"peak_memory": peak} | measured))

@@ -111,7 +111,11 @@ def exact_sequence(subject: Subject, seed: int) -> str:
     basis = _basis(subject)
     images = [d(form) for form in basis]
     before, after = subject.neighbour(-1), subject.neighbour(1)
-    if after and rank(_basis(after) + images) != rank(_basis(after)):
+    try:
+        target = _basis(after) if after else images
+    except NotOffered:  # as for Firedrake's DQ. The numeric checks hold that to the definition.
+        target = list(after.case.shape_functions()) if after else images
+    if after and rank(target + images) != rank(target):
         raise Defect(f"d {subject.case.family} does not lie in {after.case.family}")
     if subject.case.form_degree and not before:
         raise NotOffered("the space before it is beyond the orders that the checks accept")

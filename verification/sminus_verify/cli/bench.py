@@ -9,6 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from sminus_verify.benchmarks import BENCHMARKS, PEERS
+from sminus_verify.benchmarks.cavities import family_curves, quickest
 from sminus_verify.benchmarks.runner import PACKAGES, Choices
 from sminus_verify.benchmarks.solves import curves
 from sminus_verify.cli.output import add_json, integers, progress, say_json, say_table
@@ -45,6 +46,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE.png",
         help="in place of the ratios, draw time against error for each family and order",
     )
+    parser.add_argument(
+        "--families",
+        action="store_true",
+        help="with --figure: for a cavity on three kinds of mesh, with a table of the quickest",
+    )
     add_json(parser, "a list with one object for each comparison")
 
 
@@ -53,12 +59,23 @@ def _draw(choices: Choices, options: argparse.Namespace) -> int:
         raise InputError("--figure takes a name that ends in .png, and no benchmark")
     if find_spec("matplotlib") is None:
         raise InputError("the figure needs matplotlib: run `pip install matplotlib`")
-    from sminus_verify.report.figures import save, time_against_error
+    from sminus_verify.report.figures import families_by_mesh, save, time_against_error
 
-    points = curves(choices)
+    points = (family_curves if options.families else curves)(choices)
+    save((families_by_mesh if options.families else time_against_error)(points), options.figure)
     if options.json:
         say_json(points)
-    save(time_against_error(points), options.figure)
+    elif options.families:
+        spaces, cell = ("trimmed", "tensor"), "r = {degree}, N = {cells}: {seconds:.2g} s"
+        rows = [
+            (
+                row["mesh"],
+                row["error"],
+                *(cell.format(**row[s]) if s in row else "" for s in spaces),
+            )
+            for row in quickest(points)
+        ]
+        say_table(rows, ("mesh", "error", *spaces))
     return 0
 
 
@@ -66,6 +83,8 @@ def run(options: argparse.Namespace) -> int:
     names = options.benchmarks or list(BENCHMARKS)
     if unknown := [name for name in names if name not in BENCHMARKS]:
         raise InputError(f"unknown benchmark {unknown[0]!r}: use any of {', '.join(BENCHMARKS)}")
+    if options.families and not options.figure:
+        raise InputError("--families goes with --figure")
     if options.baseline:
         if missing := [name for name in PACKAGES if not (options.baseline / name).is_dir()]:
             raise InputError(f"{options.baseline} is no checkout of sminus: it lacks {missing[0]}")

@@ -10,6 +10,7 @@ from sminus_verify.definition.families import (
     ALL_FAMILIES,
     CELLS,
     OLDER_NAMES,
+    OUR_TENSOR_FAMILIES,
     Case,
     complex_of,
     degrees_of,
@@ -34,8 +35,9 @@ def add_list(
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    names = (*ALL_FAMILIES, *OLDER_NAMES, *OUR_TENSOR_FAMILIES[:3])
     add_list(parser, "--complex", (*COMPLEXES, "all"), "trimmed, or that of each --family")
-    add_list(parser, "--family", (*ALL_FAMILIES, *OLDER_NAMES), "the four of each complex")
+    add_list(parser, "--family", names, "the four of each complex")
     add_list(parser, "--cell", CELLS, "quadrilateral and hexahedron")
     parser.add_argument(
         "--degrees",
@@ -51,7 +53,15 @@ def _complexes(options: argparse.Namespace) -> list[str]:
 
 
 def _families(options: argparse.Namespace) -> list[str]:
-    return list(dict.fromkeys(OLDER_NAMES.get(name, name) for name in options.family or ()))
+    """A name of our tensor family stands for the usual one on each cell."""
+    dims, found = [CELLS[cell] for cell in options.cell or ("quadrilateral", "hexahedron")], []
+    for name in options.family or ():
+        if name in OUR_TENSOR_FAMILIES:
+            slot = OUR_TENSOR_FAMILIES.index(name)
+            found += [COMPLEXES["tensor"].families[dim][slot] or name for dim in dims]
+        else:
+            found.append(OLDER_NAMES.get(name, name))
+    return list(dict.fromkeys(found))
 
 
 def chosen(options: argparse.Namespace) -> list[Case]:

@@ -19,6 +19,8 @@ ALL_FAMILIES = tuple(
         if names[slot]
     )
 )
+# The names of the tensor family in sminus, by the place in the complex.
+OUR_TENSOR_FAMILIES = ("Qminus", "QminusCurl", "QminusDiv", "DQ")
 OLDER_NAMES = {"SminusE": "SminusCurl", "SminusF": "SminusDiv"}
 CELLS = {"interval": 1, "quadrilateral": 2, "hexahedron": 3}
 # By the place in a complex. A scalar density may also be mapped as "L2 piola".

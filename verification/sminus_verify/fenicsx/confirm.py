@@ -29,12 +29,11 @@ from sminus_verify.results.tolerance import storable
 
 def _series(is_exact: bool, runs: list[Run]) -> list[Row]:
     """In a worker, which compiles the kernels of these runs once."""
+    from sminus_verify.fenicsx.elements import is_native
     from sminus_verify.fenicsx.solve import solve
 
-    start, source = (
-        perf_counter(),
-        f"DOLFINx {version('fenics-ffcx')}, elements from the definition",
-    )
+    origin = "Basix" if is_native(runs[0]) else "the definition"
+    start, source = perf_counter(), f"DOLFINx {version('fenics-ffcx')}, elements from {origin}"
     rows = []
     for run in runs:
         known = stored_rows(run) if is_exact and run.problem == "maxwell" else []

@@ -7,13 +7,24 @@ import basix
 import basix.ufl
 import numpy as np
 
+from sminus_verify.adapters.basix import create
 from sminus_verify.adapters.defined import DefinedElement
 from sminus_verify.adapters.interface import face_of
 from sminus_verify.definition import series
 from sminus_verify.definition.families import Case
+from sminus_verify.problems.spec import Run
 
 _MAPS = ("identity", "covariantPiola", "contravariantPiola", "identity")
 _SPACES = ("H1", "HCurl", "HDiv", "L2")
+
+
+def is_native(run: Run) -> bool:
+    """On hexahedra that are no cubes, the tensor family is confirmed by Basix's own elements."""
+    return run.space == "tensor" and run.dim == 3 and run.domain != "box"
+
+
+def native_element(case: Case) -> Any:
+    return basix.ufl.wrap_element(create(case, ""))
 
 
 @cache

@@ -16,7 +16,7 @@ from slepc4py import SLEPc
 
 from sminus_verify.definition.families import CELLS, Case
 from sminus_verify.errors import SolveError
-from sminus_verify.fenicsx.elements import element
+from sminus_verify.fenicsx.elements import element, is_native, native_element
 from sminus_verify.problems import grids
 from sminus_verify.problems.spec import Run
 from sminus_verify.results.rates import exact_eigenvalues
@@ -132,7 +132,7 @@ def solve(run: Run, expected: list[float] | None = None) -> dict[str, Any]:
         Case(name, _cell(run), degree, run.complex)
         for name, degree in map(run.element, run.sobolev_spaces)
     ]
-    parts = list(map(element, cases))
+    parts = list(map(native_element if is_native(run) else element, cases))
     space = fem.functionspace(_mesh(run), basix.ufl.mixed_element(parts) if parts[1:] else parts[0])
     measured = {"dofs": int(space.dofmap.index_map.size_global)}
     if run.problem == "count":

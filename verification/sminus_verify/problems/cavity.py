@@ -82,11 +82,12 @@ def solve_file(
     mesh = _read(path, accepts_contact)
     dim, cells = mesh.topological_dimension, mesh.comm.allreduce(int(mesh.cell_set.size))
     tags = _wall_tags(mesh, walls) if walls else ["on_boundary"]
-    if dim == 3 and space != "trimmed":
-        raise InputError("only the trimmed family works on a file of hexahedra: leave out --space")
+    if dim == 3 and space == "builtin":
+        raise InputError("--space builtin does not work on a file of hexahedra")
     chosen = choose(dim, cells)
 
-    V = fd.FunctionSpace(mesh, *make_run("maxwell", space, dim, degree, 1).element("Hcurl"))
+    alike = make_run("maxwell", space, dim, degree, 1)
+    V = fd.FunctionSpace(mesh, *alike.element_on(mesh.ufl_cell().cellname, "Hcurl"))
     report, start = sminus.check_mesh(mesh), perf_counter()
     bcs = [fd.DirichletBC(V, 0, tag) for tag in tags]
     quadrature = 2 * degree + 2 * bool(report.distorted_cells)
@@ -96,7 +97,7 @@ def solve_file(
         raise SolveError(f"{path}: {' '.join(str(error).split())}") from error
     result = {"dim": dim, "cells": cells, "solver": chosen, "dofs": V.dim()}
     result |= measured | {"seconds": perf_counter() - start}
-    return result | ({"mesh_report": str(report)} if space == "trimmed" else {})
+    return result | ({"mesh_report": str(report)} if space != "builtin" else {})
 
 
 def _on_root_with_files(action: Callable[[], T], path: Path) -> T:

@@ -17,7 +17,7 @@ class Domain:
     resonances: int = 0  # if it is a cavity and nothing else, how many the studies compute
     extra_degree: int = 0  # of the quadrature, where the cells are not affine
     needs_even_cells: bool = False
-    is_extruded: bool = True  # in 3D. If not, Firedrake has no other H(curl) element there.
+    is_extruded: bool = True  # in 3D. If not, Firedrake has no H(curl) element of its own there.
 
 
 DOMAINS = {

@@ -86,6 +86,20 @@ def reentrant(domain: str, cells: int) -> Grid:
     return Grid(numbers, np.sign(vertices) * np.abs(vertices / cells) ** powers)
 
 
+def cut_tetrahedra(cells: int, side: float) -> Grid:
+    """Each of N^3 cubes is cut into six tetrahedra, and each of those into four hexahedra."""
+    hexahedra = []
+    for origin, axes in product(np.ndindex(*[cells] * 3), permutations(range(3))):
+        vertices = np.cumsum([origin, *np.eye(3, dtype=int)[list(axes)]], axis=0)
+        for turn in range(4):
+            own, *others = np.roll(vertices, turn, axis=0)
+            # The corners are the vertex, and the centres of its edges, its faces and the cell.
+            sums = own + CORNERS[3] @ others
+            hexahedra.append(12 * sums // (1 + CORNERS[3].sum(axis=1, keepdims=True)))
+    numbers, points = _numbered(np.array(hexahedra))
+    return Grid(numbers, points * side / (12 * cells))
+
+
 def straight_pillbox(cells: int) -> Grid:
     """The block (-1/2, 1/2)^2 x (0, 1), and four around it that reach out to (-1, 1)^2."""
     i, j, k = np.moveaxis(_origins(*[range(cells)] * 3) + CORNERS[3], -1, 0)

@@ -39,6 +39,10 @@ def turned_cubes(cells: int, side: float = 1.0, comm: MPI.Comm = MPI.COMM_WORLD)
     return fd.Mesh(plex, comm=comm)
 
 
+def cut_tetrahedra(cells: int, side: float, comm: MPI.Comm = MPI.COMM_WORLD) -> fd.MeshGeometry:
+    return fd.Mesh(_plex(3, lambda: grids.cut_tetrahedra(cells, side), comm), comm=comm)
+
+
 def pillbox(cells: int, degree: int, comm: MPI.Comm = MPI.COMM_WORLD) -> fd.MeshGeometry:
     """With coordinates of that degree."""
     straight = fd.Mesh(_plex(3, lambda: grids.straight_pillbox(cells), comm), comm=comm)

@@ -157,7 +157,8 @@ def function_space(
     sminus.install()
     guard_exit(comm)  # the tensor family's runs must end too
     mesh = mesher(run, comm)
-    parts = [fd.FunctionSpace(mesh, *run.element(sobolev)) for sobolev in run.sobolev_spaces]
+    cell = mesh.ufl_cell().cellname
+    parts = [fd.FunctionSpace(mesh, *run.element_on(cell, each)) for each in run.sobolev_spaces]
     return fd.MixedFunctionSpace(parts) if parts[1:] else parts[0]
 
 

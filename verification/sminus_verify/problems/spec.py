@@ -5,6 +5,7 @@ from math import pi
 
 from sminus_verify.definition import counts
 from sminus_verify.definition.complexes import COMPLEXES
+from sminus_verify.definition.families import OUR_TENSOR_FAMILIES
 from sminus_verify.errors import InputError
 from sminus_verify.problems.domains import DOMAINS
 
@@ -60,8 +61,8 @@ class Run:
             raise InputError(f"the {self.domain} is for the maxwell problem")
         if domain.needs_even_cells and self.cells % 2:
             raise InputError(f"the {self.domain} mesh needs an even number of cells")
-        if not domain.is_extruded and self.space != "trimmed":
-            raise InputError(f"the {self.domain} is not extruded, so only --space trimmed works")
+        if not domain.is_extruded and self.space == "builtin":
+            raise InputError(f"the {self.domain} is not extruded, so --space builtin does not work")
 
     @property
     def sobolev_spaces(self) -> tuple[str, ...]:
@@ -75,6 +76,13 @@ class Run:
         names = COMPLEXES[self.complex].families[self.dim]
         suffix = "_builtin" if self.space == "builtin" else ""
         return names[SOBOLEV.index(sobolev)] + suffix, self.degree - (sobolev == "L2")
+
+    def element_on(self, cell: str, sobolev: str) -> tuple[str, int]:
+        """For Firedrake. Ours stand in where it has no tensor family, or if `space` is "qminus"."""
+        family, degree = self.element(sobolev)
+        is_missing = cell == "hexahedron" and family in ("NCE", "NCF")
+        ours = OUR_TENSOR_FAMILIES[SOBOLEV.index(sobolev)]
+        return ours if is_missing or self.space == "qminus" else family, degree
 
     def dofs_on(self, dim: int, cells: int) -> int:
         """On a grid of any dimension up to the mesh's: a cell, a face, a plane or the whole."""
@@ -118,7 +126,7 @@ class Run:
 
     @property
     def complex(self) -> str:
-        return "trimmed" if self.space == "builtin" else self.space
+        return {"builtin": "trimmed", "qminus": "tensor"}.get(self.space, self.space)
 
     def _counted_as(self, k: int) -> str:
         """The serendipity family's DPC has the degree r - 1 too."""

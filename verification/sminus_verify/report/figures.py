@@ -175,6 +175,24 @@ def time_against_error(points: list[dict[str, Any]]) -> Figure:
     return _with_legend(figure)
 
 
+def families_by_mesh(points: list[dict[str, Any]]) -> Figure:
+    """A panel for each kind of mesh, from the points of `benchmarks.cavities.family_curves`."""
+    figure, meshes = Figure(figsize=(11, 4.6), layout="constrained"), [p["mesh"] for p in points]
+    panels = figure.subplots(1, len(set(meshes)), sharey=True)
+    for axes, mesh in zip(panels, dict.fromkeys(meshes), strict=True):
+        lines = defaultdict(list)
+        for p in (p for p in points if p["mesh"] == mesh):
+            lines[p["degree"], p["space"]].append((p["error"], p["seconds"]))
+        for (degree, space), line in sorted(lines.items(), key=lambda item: item[0][0]):
+            _draw(axes, line, space, degree, f"{space}, r = {degree}")
+        axes.set(title=mesh, xlabel="largest relative error", ylabel="seconds")
+        axes.grid(color="#e4e4e4")
+        axes.invert_xaxis()
+        axes.label_outer()
+    figure.suptitle("Five resonances of a cavity: the time to an error")
+    return _with_legend(figure)
+
+
 def save(figure: Figure, path: Path) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=100, metadata={"Software": None})

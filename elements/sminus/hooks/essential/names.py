@@ -13,15 +13,17 @@ from finat.ufl import FiniteElement, elementlist
 
 from sminus.cube import CELL_NAMES
 from sminus.element import create_element
-from sminus.families import FAMILIES, Family, find_family
+from sminus.families import FAMILIES, TRIMMED, Family, find_family
 from sminus.fiat_cells import reference_cell
 from sminus.hooks.essential.element import TrimmedElement
 from sminus.hooks.essential.pointwise import PointwiseElement
 from sminus.hooks.essential.trace import TraceElement
 from sminus.nodal import NodalDPC
-from sminus.ours import CURRENT, NODAL_DPC, POINTWISE_DPC, TRACE, VERSION_1
+from sminus.ours import CURRENT, NODAL_DPC, POINTWISE_DPC, TRACES, VERSION_1
 
-TAKEN = tuple(name for family in FAMILIES for name in (family.name, *family.aliases))
+NAMES = tuple(name for family in FAMILIES for name in (family.name, *family.aliases))
+# Those that Firedrake has too.
+TAKEN = tuple(name for family in TRIMMED for name in (family.name, *family.aliases))
 
 
 class _BuiltinName(str):
@@ -42,10 +44,17 @@ def register() -> None:
     _add_family(POINTWISE_DPC, find_family("DPC"), NodalDPC, PointwiseElement)
     for name in TAKEN:
         _add(_builtin_name(name), supported_elements[name], *elementlist.ufl_elements[name][2:])
+    for name in NAMES:
         elementlist.register_alias(name, _resolve)
 
-    _add(TRACE, TraceElement, 0, ufl.sobolevspace.L2, "identity", (0, None), CELL_NAMES[1:])
-    elementlist.register_alias("SminusTrace", lambda name, dim, degree, _: (TRACE, degree))
+    for flux, name in TRACES.items():
+        make = partial(TraceElement, find_family(flux))
+        _add(name, make, 0, ufl.sobolevspace.L2, "identity", (0, None), CELL_NAMES[1:])
+        elementlist.register_alias(name.removesuffix("_v1"), partial(_renamed, name))
+
+
+def _renamed(new: str, name: str, dim: int, degree: int, form_degree: Any) -> tuple[str, int]:
+    return new, degree
 
 
 @contextmanager
@@ -80,7 +89,7 @@ def _add_family(
         create,
         int(family.is_vector),
         getattr(ufl.sobolevspace, family.sobolev_space),
-        elementlist.ufl_elements[family.name][4],
+        family.mapping.replace("piola", "Piola") if family.is_vector else "identity",
         (family.lowest_degree, family.highest_degree),
         CELL_NAMES[family.is_vector :],
     )

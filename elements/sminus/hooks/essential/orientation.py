@@ -14,12 +14,12 @@ from ufl.domain import extract_unique_domain
 
 from sminus.element import TrimmedSerendipity
 from sminus.polynomials import Array
-from sminus.symmetry import PLACES, symmetries, transformations
+from sminus.symmetry import PLACES, symmetries
 
 
 def permutations(element: TrimmedSerendipity) -> dict[int, dict[int, dict[int, list[int]]]]:
     """FInAT's `entity_permutations`. No other cell sees the interior, so it keeps its order."""
-    shared = {dim: transformations(dim, element.formdegree, element.family_order) for dim in PLACES}
+    shared = {dim: element.turned(dim) for dim in PLACES}
     return {
         dim: {
             number: {
@@ -52,7 +52,7 @@ class Factors:
         self.table = np.ones((element.space_dimension(), 8))
         self.places = np.zeros(len(self.table), dtype=int)
         for dim, places in PLACES.items():
-            turned = transformations(dim, element.formdegree, element.family_order)
+            turned = element.turned(dim)
             rows = np.array([t.factors for t in turned], dtype=float)
             signs = [s.determinant if as_scalars else 1 for s in symmetries(dim)]
             for number, dofs in element.entity_dofs()[dim].items():

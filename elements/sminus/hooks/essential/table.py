@@ -1,6 +1,6 @@
 """The hooks that the elements need. `names.register` adds them through FInAT's own registry."""
 
-from sminus.hooks.essential.names import TAKEN
+from sminus.hooks.essential.names import NAMES
 from sminus.hooks.hook import Hook, Wrap
 
 # Where the builder of a form's kernel has the elements.
@@ -24,7 +24,7 @@ ESSENTIAL = (
             "finat.ufl.finiteelement:canonical_element_description",
             "describe_without_cell",
             "family",
-            lambda family: family in TAKEN,
+            lambda family: family in NAMES,
         ),
         reads=(
             "finat.ufl.elementlist:aliases",

@@ -1,4 +1,4 @@
-"""The normal traces of SminusDiv, as a scalar element that lives on facets."""
+"""The normal traces of an H(div) family, as a scalar element that lives on facets."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -12,25 +12,25 @@ from finat.point_set import AbstractPointSet
 from sminus import cube
 from sminus.components import Component
 from sminus.element import TrimmedSerendipity
-from sminus.families import find_family
+from sminus.families import Family
 from sminus.fiat_cells import reference_cell
 from sminus.hooks.essential.element import TrimmedElement
 from sminus.hooks.essential.tables import ProductTable
 
 
 class TraceElement(TrimmedElement):
-    """Polynomials of total degree at most `degree` on each facet.
+    """The multipliers that hybridize `flux` of degree + 1.
 
-    These are the multipliers that hybridize SminusDiv of degree + 1. "HDiv Trace" has the larger
-    tensor-product space on a face, which leaves the trace system singular.
+    For SminusDiv they are the polynomials of total degree at most `degree` on each facet. "HDiv
+    Trace" has the larger tensor-product space, and is not there on hexahedra that are not extruded.
     """
 
     _has_scalar_traces = True
 
-    def __init__(self, cell: Cell, degree: int):
+    def __init__(self, flux: Family, cell: Cell, degree: int):
         cell = reference_cell(cell)
         facets = [e for e in cube.entities(cell.get_spatial_dimension()) if _codimension(e) == 1]
-        super().__init__(TrimmedSerendipity(find_family("SminusDiv"), cell, degree + 1, facets))
+        super().__init__(TrimmedSerendipity(flux, cell, degree + 1, facets))
 
     @property
     def value_shape(self) -> tuple[()]:

@@ -9,6 +9,7 @@ from sminus.ours import CURRENT
 
 
 def curl_space(stock: Callable[[Any], Any], ele: Any) -> Any:
-    if type(ele) is FiniteElement and ele.family() == CURRENT["SminusDiv"]:
-        return ele.reconstruct(family="SminusCurl")
+    before = {CURRENT[f"{letter}minusDiv"]: f"{letter}minusCurl" for letter in "SQ"}
+    if type(ele) is FiniteElement and ele.family() in before:
+        return ele.reconstruct(family=before[ele.family()])
     return stock(ele)

@@ -8,7 +8,7 @@ from finat.ufl import elementlist
 from firedrake.petsc import PETSc
 
 from sminus.hooks.features.nullspaces import mend
-from sminus.ours import CURRENT, facet_functions, is_ours
+from sminus.ours import CURRENT, TRACES, facet_functions, is_ours
 from sminus.schur import lean_schur_complement
 
 
@@ -21,10 +21,12 @@ def initialize(stock: Callable[..., None], self: Any, pc: PETSc.PC) -> None:
     if flux is None:
         stock(self, pc)
         return
-    is_plain = flux.ufl_element().family() == CURRENT["SminusDiv"]
+    ours = {CURRENT[name]: traces for name, traces in TRACES.items()}.get(
+        flux.ufl_element().family()
+    )
     # In 2D the two trace spaces are one, and users' own trace solvers expect Firedrake's basis.
-    if is_plain and (flux.mesh().topological_dimension == 3 or hasattr(self, "takes_our_traces")):
-        elementlist.register_alias("HDiv Trace", elementlist.aliases["SminusTrace"])
+    if ours and (flux.mesh().topological_dimension == 3 or hasattr(self, "takes_our_traces")):
+        elementlist.register_alias("HDiv Trace", lambda name, dim, degree, _: (ours, degree))
     try:
         with lean_schur_complement():
             stock(self, pc)

@@ -49,7 +49,7 @@ def interpolate(stock: Stock, self: Any, expr: Any) -> None:
 def limit(stock: Stock, self: Any, space: fd.FunctionSpace) -> None:
     element = space.ufl_element()
     on_vertices = all(
-        (leaf.family(), leaf.degree()) == (CURRENT["S"], 1)
+        leaf.family() in (CURRENT["S"], CURRENT["Qminus"]) and leaf.degree() == 1
         for leaf in filter(is_ours, leaves(element))
     )
     if not on_vertices:

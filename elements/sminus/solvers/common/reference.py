@@ -12,7 +12,7 @@ from finat.point_set import PointSet
 from gem.interpreter import evaluate
 from numpy.polynomial import legendre
 
-from sminus.ours import is_ours
+from sminus.ours import is_ours, is_trimmed
 from sminus.polynomials import Array
 
 
@@ -108,7 +108,7 @@ def _divergences(flux: Any, scalar: Any) -> tuple[Array, Array]:
 def spans_divergences(flux: Any, scalar: Any) -> bool:
     """Whether `scalar` is the next space of the complex."""
     lower = scalar.embedded_superdegree == flux.embedded_superdegree - 1
-    return lower and (is_ours(flux) == is_ours(scalar) or scalar.embedded_superdegree == 0)
+    return lower and (is_trimmed(flux) == is_trimmed(scalar) or scalar.embedded_superdegree == 0)
 
 
 def mixed_inverse(flux: Any, scalar: Any, weights: Array, reaction: float) -> Array:

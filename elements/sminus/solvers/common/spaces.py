@@ -10,7 +10,7 @@ import ufl
 from firedrake.petsc import PETSc
 from mpi4py import MPI
 
-from sminus.ours import CURRENT, is_ours
+from sminus.ours import CURRENT, is_ours, is_trimmed
 from sminus.solvers.common.matrices import without_zeros
 
 Operator = Callable[[Any], Any]
@@ -26,7 +26,8 @@ def lowest_order(space: fd.FunctionSpace, *, is_scalar: bool = False) -> fd.Func
 def potential(space: fd.FunctionSpace) -> tuple[fd.FunctionSpace, Operator] | None:
     """The space that d maps into this one, and that d."""
     element, mesh = space.ufl_element(), space.mesh()
-    scalars, edges = ("S", "SminusCurl") if is_ours(element) else ("Q", "NCE")
+    ours = ("S", "SminusCurl") if is_trimmed(element) else ("Qminus", "QminusCurl")
+    scalars, edges = ours if is_ours(element) else ("Q", "NCE")
     if element.sobolev_space == ufl.HCurl:
         family, d = scalars, fd.grad
     elif element.sobolev_space == ufl.HDiv:
