@@ -123,10 +123,13 @@ def test_bad_tabulation(arguments, message):
         sminus.create_element("S", "quadrilateral", 2).tabulate(*arguments)
 
 
-def test_the_basis_of_version_1_has_not_changed():
+@pytest.mark.parametrize(
+    ("names", "stored"), [(NAMES[:4], "fecf56b794361774"), (NAMES[4:], "b6a199589f7a6cce")]
+)
+def test_the_basis_of_version_1_has_not_changed(names, stored):
     """Our own stored result, as a guard. If it must change, so must the names in UFL."""
     digest = hashlib.sha256()
-    for family in NAMES:
+    for family in names:
         for cell in ("quadrilateral", "hexahedron"):
             element = sminus.create_element(family, cell, 6)
             point = (0.137, 0.731, 0.419)[: element.ref_el.get_spatial_dimension()]
@@ -135,7 +138,7 @@ def test_the_basis_of_version_1_has_not_changed():
             for values in (table, nodes):
                 digest.update(np.rint(np.multiply(values, 1e6)).astype("<i8").tobytes())
             digest.update(repr(element.entity_dofs()).encode())
-    assert digest.hexdigest()[:16] == "fecf56b794361774"
+    assert digest.hexdigest()[:16] == stored
 
 
 def test_importing_changes_nothing_and_needs_no_firedrake():

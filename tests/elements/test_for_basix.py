@@ -9,7 +9,7 @@ import sminus
 from sminus_verify import verify
 from sminus_verify.definition.families import FAMILIES, Case, families_on
 from sminus_verify.fenicsx.elements import element as from_the_definition
-from tests.support import python
+from tests.support import python, sminus_json
 
 slow = pytest.mark.slow
 
@@ -29,13 +29,21 @@ def test_every_check_passes_through_the_basix_adapter(cell, order):
         assert family == "DPC" or "declared transformations make" in results[-1].detail
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", [*FAMILIES, "Qminus", "QminusCurl", "QminusDiv"])
 def test_the_functions_are_those_of_the_fiat_element(family):
     points = np.random.default_rng(0).random((5, 3))
     ours = sminus.basix_element(family, "hexahedron", 3).basix_element.tabulate(0, points)[0]
     theirs = sminus.create_element(family, "hexahedron", 3).tabulate(0, points)[0, 0, 0]
     gaps = ours.transpose(1, 2, 0)[:, None] - theirs.reshape(len(theirs), -1, 5)
     assert np.abs(gaps).max(axis=(2, 3)).min(axis=1).max() < 1e-12
+
+
+@pytest.mark.parametrize("exact", [False, True])
+def test_the_tensor_family_passes_the_checks_and_the_proofs(capsys, exact):
+    chosen = ("--family", "Qminus", "QminusCurl", "QminusDiv", "--degrees", 2, *["--exact"] * exact)
+    results = sminus_json(capsys, "verify", *chosen)
+    assert {r["family"] for r in results} == {"Q", "RTCE", "RTCF", "NCE", "NCF"}
+    assert {r["status"] for r in results} == {"pass"}
 
 
 @pytest.mark.parametrize("family", ["SminusCurl", "NCF", "AAE", "DQ"])

@@ -76,8 +76,9 @@ def test_the_pulse_keeps_its_energy(example):
         pytest.param([1, 2, 3, 4], [2, 3], marks=pytest.mark.slow),
     ],
 )
-def test_our_elements_pass_the_exam(tmp_path, degrees, dims):
-    write_exam(tmp_path, "trimmed", degrees, dims)
+@pytest.mark.parametrize("complex", ["trimmed", pytest.param("tensor", marks=pytest.mark.slow)])
+def test_our_elements_pass_the_exam(tmp_path, complex, degrees, dims):
+    write_exam(tmp_path, complex, degrees, dims)
     job = python(ROOT / "examples" / "exam_firedrake.py", tmp_path)
     (tmp_path / "answers.csv").write_text(job.stdout)
     assert grade_exam(tmp_path / "answers.csv", tmp_path).passed, job.stderr

@@ -5,6 +5,7 @@ import pytest
 from tests.in_firedrake.shared import (
     DIRECT,
     EXACT,
+    also_tensor,
     boundary,
     box,
     dims,
@@ -23,7 +24,7 @@ from tests.in_firedrake.shared import (
 pytestmark = pytest.mark.collective
 
 
-@families
+@also_tensor
 @dims
 @orders
 @pytest.mark.later
@@ -62,7 +63,7 @@ def test_second_derivatives(family, dim):
     assert norm(fd.grad(fd.grad(fd.Function(V).interpolate(u) - u)), fd.dx(degree=4)) < 100 * EXACT
 
 
-@families
+@also_tensor
 @dims
 @pytest.mark.parametrize("kind", ["vector", "tensor", "broken"])
 @pytest.mark.later

@@ -10,6 +10,7 @@ from tests.in_firedrake.shared import (
     TENSOR,
     TURNED,
     D,
+    also_tensor,
     box,
     conforming,
     dims,
@@ -26,7 +27,7 @@ from tests.in_firedrake.shared import (
 pytestmark = pytest.mark.collective
 
 
-@families
+@also_tensor
 @dims
 @orders
 def test_members_of_the_space_come_back(family, dim, order):
@@ -53,7 +54,7 @@ def test_a_round_trip_through_a_larger_space_changes_nothing(family, dim, larger
     assert largest(fd.assemble(back - f)) < 100 * EXACT
 
 
-@families
+@also_tensor
 @dims
 def test_between_meshes(family, dim):
     source, target = space(box(dim, 3), family, 3), space(box(dim, 2), family, 3)
@@ -110,7 +111,7 @@ def test_a_field_may_be_singular_at_a_corner(family):
     assert np.isfinite(f.dat.data_ro).all()
 
 
-@families
+@also_tensor
 @dims
 @orders
 def test_point_evaluation(family, dim, order):

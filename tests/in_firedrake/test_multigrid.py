@@ -5,10 +5,10 @@ from tests.in_firedrake.shared import (
     EXACT,
     FAMILIES,
     TURNED,
+    also_tensor,
     box,
     dims,
     distance,
-    families,
     largest,
     orders,
     polynomial,
@@ -43,7 +43,7 @@ def transfers_hold(meshes, family, order):
     assert largest(fd.assemble(restricted - loads[0])) < EXACT
 
 
-@families
+@also_tensor
 @dims
 @orders
 @pytest.mark.later

@@ -7,10 +7,10 @@ import pytest
 from sminus.ours import CURRENT
 from tests.in_firedrake.shared import (
     FAMILIES,
+    also_tensor,
     box,
     dims,
     distance,
-    families,
     polynomial,
     random_function,
     real_only,
@@ -23,7 +23,7 @@ stored_as_real = real_only("PETSc refuses a file that a real build wrote")
 
 
 @pytest.mark.collective
-@families
+@also_tensor
 @dims
 def test_a_checkpoint_round_trip(family, dim, shared_path):
     f = random_function(space(box(dim), family, 3))
@@ -115,7 +115,7 @@ save(sys.argv[1], {dim!r})
 
 
 @pytest.mark.collective
-@families
+@also_tensor
 @dims
 def test_vtk_output_holds_point_values(family, dim, shared_path):
     from vtkmodules.util.numpy_support import vtk_to_numpy

@@ -2,7 +2,7 @@
 
 import pytest
 
-from sminus_verify.benchmarks import runner, solves
+from sminus_verify.benchmarks import cavities, runner, solves
 from sminus_verify.problems import memory
 from tests.support import sminus, sminus_json
 
@@ -55,3 +55,13 @@ def test_the_cost_per_unknown_is_against_order_2(monkeypatch):
     monkeypatch.setattr(runner, "measure", measure)
     rows = [row for row in solves.whole(runner.Choices()) if row["peer"] == "r = 2"]
     assert [(row["degree"], row["ratio"]) for row in rows] == [(6, pytest.approx(3))] * 12
+
+
+def test_the_quickest_run_that_reaches_an_error():
+    runs = [("trimmed", 1e-3, 1), ("trimmed", 1e-5, 9), ("tensor", 1e-3, 3), ("tensor", 1e-7, 2)]
+    points = [{"mesh": "m", "space": s, "error": e, "seconds": t} for s, e, t in runs]
+    found = [
+        [row.get(space, {}).get("seconds") for space in ("trimmed", "tensor")]
+        for row in cavities.quickest(points)
+    ]
+    assert found == [[1, 2], [9, 2], [None, 2]]

@@ -114,7 +114,7 @@ def exact_sequence(subject: Subject, seed: int) -> str:
     try:
         target = _basis(after) if after else images
     except NotOffered:  # as for Firedrake's DQ. The numeric checks hold that to the definition.
-        target = list(after.case.shape_functions()) if after else images
+        target = after.case.shape_functions().generators() if after else images
     if after and rank(target + images) != rank(target):
         raise Defect(f"d {subject.case.family} does not lie in {after.case.family}")
     if subject.case.form_degree and not before:
