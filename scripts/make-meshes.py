@@ -1,7 +1,7 @@
 """Write the small Gmsh meshes of the tests and the examples. Needs `pip install gmsh`."""
 
 from itertools import pairwise, product
-from math import pi
+from math import cos, pi, sin
 from pathlib import Path
 
 import gmsh
@@ -114,6 +114,40 @@ def reentrant_cavity():
     write(ROOT / "examples" / "reentrant_cavity.msh", binary=True)
 
 
+def drum():
+    """The same cavity in curved blocks, graded towards the rim of the post."""
+    start(10)
+    geo, radii = gmsh.model.geo, (0.15, 0.29, 0.34, 0.35, 0.36, 0.41, 0.6, 1)
+    centre = geo.addPoint(0, 0, 0.6)
+    rings = [
+        [geo.addPoint(r * cos(k * pi / 2), r * sin(k * pi / 2), 0.6) for k in range(4)]
+        for r in radii
+    ]
+    sides = [(ring[k], ring[(k + 1) % 4]) for ring in rings for k in range(4)]
+    around = [geo.addLine(*ends) for ends in sides[:4]]
+    around += [geo.addCircleArc(first, centre, last) for first, last in sides[4:]]
+    for curve in around:
+        geo.mesh.setTransfiniteCurve(curve, 3)
+    loops = [around[:4]]
+    for i, pair in enumerate(pairwise(rings)):
+        spokes = [geo.addLine(*ends) for ends in zip(*pair, strict=True)]
+        for k, spoke in enumerate(spokes):
+            geo.mesh.setTransfiniteCurve(spoke, 2)
+            loops.append([spoke, around[4 * i + 4 + k], -spokes[(k + 1) % 4], -around[4 * i + k]])
+    faces = [(2, geo.addPlaneSurface([geo.addCurveLoop(loop)])) for loop in loops]
+    for _, face in faces:
+        geo.mesh.setTransfiniteSurface(face)
+        geo.mesh.setRecombine(2, face)
+    layers = {"numElements": [1] * 4, "heights": [0.02, 0.12, 0.45, 1]}
+    made = geo.extrude(faces, 0, 0, 0.4, **layers, recombine=True)
+    made += geo.extrude(faces[1 + 4 * radii.index(0.35) :], 0, 0, -0.6, **layers, recombine=True)
+    geo.synchronize()
+    gmsh.model.addPhysicalGroup(3, [tag for dim, tag in made if dim == 3], 1, "vacuum")
+    gmsh.model.mesh.generate(3)
+    gmsh.model.mesh.setOrder(2)
+    write(ROOT / "examples" / "drum.msh", binary=True)
+
+
 gmsh.initialize()
 coarsest(3, "cut-tetrahedra", ALL_HEXAHEDRA)
 coarsest(3, "tetrahedra")
@@ -122,4 +156,5 @@ cubes()
 sectors()
 mixed()
 reentrant_cavity()
+drum()
 gmsh.finalize()

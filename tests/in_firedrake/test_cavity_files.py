@@ -20,7 +20,7 @@ CUBES = GMSH / "cubes-2.2-text.msh"
 
 def lowest(capsys, path, *arguments):
     """In units of pi^2."""
-    command = ("solve", "maxwell", "--mesh", path, "--eigenvalues", 3, *arguments)
+    command = ("solve", "maxwell", "--mesh", path, "--eigenvalues", 3, "--no-errors", *arguments)
     return np.array(sminus_json(capsys, *command)["eigenvalues"]) / np.pi**2
 
 
@@ -91,9 +91,9 @@ def test_a_filled_sector_in_an_engineers_terms(capsys):
     assert found["eigenvalues"] == pytest.approx([k**2 / 16], rel=3e-4)  # one cell spans an arc
     assert found["frequencies"] == pytest.approx([c * k / (0.08 * np.pi)], rel=1.5e-4)
     assert found["quality"] == pytest.approx([1000])
-    printed = f"{found['frequencies'][0] / 1e9:.7g}"
+    printed, command = f"{found['frequencies'][0] / 1e9:.7g}", [*command, "--no-errors"]
     assert re.search(
-        rf"frequency \(GHz\) +Q.*\n.*\n.* {printed} +1000 ", sminus(capsys, *command)[1]
+        rf"frequency \(GHz\) +Q.*\n.*\n.* {printed} +1000.0 ", sminus(capsys, *command)[1]
     )
 
 

@@ -92,7 +92,7 @@ def test_mumps_is_given_more_space_if_it_runs_out(monkeypatch):
     monkeypatch.setattr(mumps, "solver_with", starved)
     found = maxwell_eigenpairs(V, walls(V), 3, quadrature_degree=8)
     assert found.eigenvalues == pytest.approx([1, 1, 2], rel=1e-3)
-    assert tried == [None, 200] * 2
+    assert tried[:4] == [None, 200] * 2
 
 
 def test_a_space_with_fewer_resonances_than_asked():

@@ -48,7 +48,7 @@ def test_a_missing_baseline_is_refused(capsys, arguments, message):
 
 
 def test_the_cost_per_unknown_is_against_order_2(monkeypatch):
-    def measure(function, problem, space, degree, cells):
+    def measure(function, problem, space, degree, cells, checkout):
         solved = {"seconds": 3 * degree**2, "dofs": 10 * degree}
         return dict.fromkeys(solves.SHAPES, solved) | {"peak_memory": 1}
 

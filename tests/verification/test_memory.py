@@ -18,6 +18,13 @@ def test_a_factorisation_that_mumps_could_not_allocate_is_refused(monkeypatch):
     assert memory.choose_solver(large, "auto", 24 * GB) == "iterative"
 
 
+def test_the_estimate_counts_the_modes():
+    run = make_run("maxwell", "trimmed", 3, 2, 32)
+    for solver in ("direct", "iterative"):
+        extra = memory.estimate(run, solver, 100) - memory.estimate(run, solver, 1)
+        assert extra > 99 * 3 * 8 * run.dofs
+
+
 def test_auto_takes_the_quicker_solver_of_bench_cavity():
     runs = [
         make_run("maxwell", "trimmed", 3, *case) for case in ((2, 16), (3, 14), (4, 8), (2, 32))

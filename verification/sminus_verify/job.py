@@ -1,8 +1,9 @@
-"""The job that this process is part of: its ranks and its memory. Known before MPI starts."""
+"""The job that this process is part of: its ranks and its memory."""
 
 import os
 import sys
 from collections.abc import Iterator
+from importlib.util import find_spec
 from math import ceil
 from pathlib import Path
 
@@ -34,6 +35,15 @@ def rank_and_size() -> tuple[int, int]:
 
         return MPI.COMM_WORLD.rank, MPI.COMM_WORLD.size
     return 0, 1
+
+
+def least(value: float) -> float:
+    """Over the ranks, which must all refuse a run or all start it. This starts MPI."""
+    if rank_and_size()[1] == 1 or not find_spec("mpi4py"):
+        return value
+    from mpi4py import MPI
+
+    return MPI.COMM_WORLD.allreduce(value, op=MPI.MIN)
 
 
 def nodes(ranks: int) -> int:

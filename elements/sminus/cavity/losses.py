@@ -1,50 +1,71 @@
-"""The power that walls take from a cavity's modes, and the modes that a loss chooses."""
+"""The power that walls take from a cavity's modes, and the modes that a loss chooses.
 
-from collections.abc import Sequence
+On the walls' own unknowns, the residual r = (K - lambda M) u holds the moments of the current. With
+B the mass matrix of the tangential traces there, weighted by 1 / R_s, the power is r^T B^-1 r. That
+is the first-order change of the discrete problem by an impedance, so it converges as lambda does.
+"""
+
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import firedrake as fd
 import numpy as np
+import scipy.linalg
 import ufl
-from scipy.sparse.csgraph import connected_components
+from scipy.optimize import linear_sum_assignment
 
+from sminus.cavity.walls import Walls
 from sminus.polynomials import Array
-from sminus.solvers.common.walls import fixed_nodes, wall_nodes
-from sminus.solvers.eigen.topology import entities
-
-# Eigenvalues as close as this may be one, split by the mesh.
-NEAR = 1e-4
+from sminus.solvers.common.mumps import on_rows
+from sminus.solvers.common.walls import wall_nodes
+from sminus.solvers.eigen.maxwell import Spectrum
 
 
-def on_walls(h: Any, other: Any, bcs: Sequence[fd.DirichletBC], degree: int | None) -> ufl.Form:
-    """Each facet of a wall counts once, in however many groups it is. A sheet has two sides."""
-    mesh = ufl.domain.extract_unique_domain(h)
-    space = fd.FunctionSpace(mesh, "Q", 2)
-    bubbles, blocks = fd.Function(space), entities(space)
-    axes = range(1, blocks.ndim)
-    centres = [np.moveaxis(blocks, a, 1)[:, ::2][(..., *[1] * (len(axes) - 1))] for a in axes]
-    for bc in bcs:
-        # At order 1 the nodes cannot tell a sheet from a face whose edges all lie on walls.
-        if type(bc) is fd.DirichletBC:
-            on_wall = fixed_nodes(space, [fd.DirichletBC(space, 0, bc.sub_domain)])
-        else:
-            on_wall = wall_nodes(space, bc.function_space(), fixed_nodes(bc.function_space(), [bc]))
-        bubbles.dat.data_wo[np.intersect1d(centres, np.flatnonzero(on_wall))] = 1
+def _tangential(first: Any, second: Any, n: Any) -> Any:
+    normal = fd.inner(fd.dot(first, n), fd.dot(second, n)) if first.ufl_shape else 0
+    return fd.inner(first, second) - normal
 
-    n, density = fd.FacetNormal(mesh), fd.inner(h, other)
-    if h.ufl_shape:
-        density -= fd.inner(fd.dot(h, n), fd.dot(other, n))
-    density *= fd.conditional(fd.real(bubbles) > 1e-10, 1, 0)
+
+def wall_losses(
+    walls: Walls, found: Spectrum, residual: Callable[[int], Array], h: Any, degree: int | None
+) -> Array:
+    """The matrix of the integrals of R_s (n x H_i) . (n x H_j) on the walls, with H = `h(E)`."""
+    space, comm = found.modes[0].function_space(), walls.space.comm
+    mesh, is_lossy = space.mesh(), walls.resistance > 0
+    if not comm.allreduce(is_lossy.sum()):
+        return np.zeros((len(found.modes),) * 2)
     outer, inner = [fd.ds], [fd.dS]
     if mesh.extruded:
-        outer, inner = (
-            [fd.ds_v, fd.ds_t, fd.ds_b][: 1 if mesh.extruded_periodic else 3],
-            [fd.dS_v, fd.dS_h],
-        )
+        outer = [fd.ds_v, fd.ds_t, fd.ds_b][: 1 if mesh.extruded_periodic else 3]
+        inner = [fd.dS_v, fd.dS_h]
+    inner *= bool(comm.allreduce((is_lossy & (walls.sides == 2)).sum()))
+    unit = comm.allreduce(walls.resistance.max(initial=0), op=max)
+    weight = walls.on_facets(is_lossy * unit / np.where(is_lossy, walls.resistance, 1))
+    u, v, n = fd.TrialFunction(space), fd.TestFunction(space), fd.FacetNormal(mesh)
+    density = weight * _tangential(u, v, n)
     form = sum(density * ds(degree=degree) for ds in outer)
-    if not all(type(bc) is fd.DirichletBC and isinstance(bc.sub_domain, str) for bc in bcs):
-        form += sum((density("+") + density("-")) * dS(degree=degree) for dS in inner)
-    return form
+    form += sum(2 * density("+") * dS(degree=degree) for dS in inner)
+
+    # A wall with no loss stays perfect, also where it meets another.
+    lossy, perfect = (
+        wall_nodes(space, walls.space, walls.closure(each))
+        for each in (is_lossy, walls.is_wall & ~is_lossy)
+    )
+    matrix = fd.assemble(form).petscmat
+    solve = on_rows("the walls", matrix, lossy & ~perfect, "maxwell_wall_", "definite")
+    (load, current), loads, currents = matrix.createVecs(), [], []
+    for number in range(len(found.modes)):
+        load.array[:] = residual(number)
+        solve(load, current)
+        loads.append(load.array_r[lossy])
+        currents.append(current.array_r[lossy])
+    losses = unit * comm.allreduce(np.conj(loads) @ np.transpose(currents))
+    if inner:  # on a sheet the residual has the sum of the two currents, and not their difference
+        field = fd.Function(space)
+        means = _tangential(fd.avg(h(field)), fd.avg(h(v)), n("+"))
+        density = 2 * walls.on_facets(walls.resistance)("+") * means
+        losses += products(sum(density * dS(degree=degree) for dS in inner), field, found.modes)
+    return losses
 
 
 def products(form: ufl.Form, u: fd.Function, modes: Sequence[fd.Function]) -> Array:
@@ -57,17 +78,20 @@ def products(form: ufl.Form, u: fd.Function, modes: Sequence[fd.Function]) -> Ar
     return u.comm.allreduce(np.array(rows).T)
 
 
-def unmixed(
-    values: Array, modes: Sequence[fd.Function], losses: Array
-) -> tuple[list[fd.Function], Array]:
-    """Where a loss couples modes more than their eigenvalues part them, it chooses the modes."""
-    gaps = np.abs(np.log(values[:, None] / values))
-    labels = connected_components(gaps <= np.minimum(2 * np.abs(losses), NEAR), directed=False)[1]
-    modes, shares = list(modes), losses.diagonal().real.copy()
-    for label in np.flatnonzero(np.bincount(labels) > 1):
-        own = np.flatnonzero(labels == label)
-        shares[own], turn = np.linalg.eigh(losses[np.ix_(own, own)])
-        turned = turn.T @ np.array([modes[i].dat.data_ro for i in own])
-        for i, coefficients in zip(own, turned, strict=True):
-            modes[i].dat.data_wo[:] = coefficients
-    return modes, shares
+def coupled(values: Array, losses: Array) -> tuple[Array, Array]:
+    """1 / Q of each lossy mode, and the real combinations of the given modes nearest to them.
+
+    The lossy eigenvalues are those of L^1/2 (I + i losses) L^1/2, with L = diag(values).
+    """
+    roots = values**0.5
+    lossy, vectors = np.linalg.eig(np.diag(values) + 1j * roots[:, None] * losses * roots)
+    order = linear_sum_assignment(-(np.abs(vectors) ** 2))[1]
+    # Among copies of one eigenvalue, the highest Q comes first.
+    copies = np.cumsum(np.diff(values, prepend=0) > 1e-9 * values)
+    order = order[np.lexsort([lossy.imag[order], copies])]
+    lossy, vectors = lossy[order], vectors[:, order]
+    if not np.iscomplexobj(losses):
+        vectors = (vectors / np.sqrt((vectors**2).sum(axis=0))).real
+    # What a mode gets from the others is of the third order, and below this it is no loss.
+    shares = np.where(lossy.imag > 1e-12 * np.abs(losses).max() * lossy.real, lossy.imag, 0)
+    return shares / lossy.real, scipy.linalg.polar(vectors)[0]

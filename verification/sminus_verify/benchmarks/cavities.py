@@ -1,12 +1,16 @@
-"""The cost of the cube's eleven lowest resonances."""
+"""The cost of a cavity's lowest resonances."""
 
+import json
+import tempfile
 from collections.abc import Iterator
 from functools import cache
 from importlib.util import find_spec
 from itertools import count, product
+from typing import Any
 
 from sminus_verify.benchmarks import runner
 from sminus_verify.benchmarks.runner import Choices, Row, row
+from sminus_verify.errors import SolveError
 from sminus_verify.problems.memory import available, choose_solver, estimate
 from sminus_verify.problems.spec import make_run
 from sminus_verify.waves.values import exact_values
@@ -21,11 +25,37 @@ def _error(space: str, degree: int, cells: int) -> float:
     return max(float(abs(value / limit - 1)) for value, limit in zip(values, LIMITS, strict=True))
 
 
-def _in_ngsolve(degree: int, cells: int, threads: int) -> Row:
+def _in_ngsolve(degree: int, mesh: int | str, threads: int, error: float, limits: Any) -> Row:
+    """By the quicker of its two recipes, among those that miss no mode."""
+    given = (degree, mesh, threads, error, *limits)
+    runs = [
+        runner.run(f"{__package__}.in_ngsolve", *map(json.dumps, (recipe, *given)))
+        for recipe in ("lanczos", "lobpcg")
+    ]
+    if not (whole := [run for run in runs if "seconds" in run]):
+        raise SolveError(f"NGSolve missed a mode with both recipes, at r = {degree}")
+    return min(whole, key=lambda run: run["seconds"])
+
+
+def _on_cubes_in_ngsolve(degree: int, cells: int, threads: int) -> Row:
     """It gets the same order, and the coarsest mesh on which that reaches our error."""
     error = 1.01 * _error("trimmed", degree, cells)
     enough = next(n for n in count(3) if _error("tensor", degree, n) < error / 1.005)
-    return runner.run(f"{__package__}.in_ngsolve", degree, enough, threads, error, *LIMITS)
+    return _in_ngsolve(degree, enough, threads, error, LIMITS)
+
+
+def _curved_rows(choices: Choices, degree: int, path: str = "") -> Iterator[Row]:
+    """The tensor family on the pillbox, or on a mesh file: the same discrete problem in both."""
+    with tempfile.TemporaryDirectory() as folder:
+        copy = f"{folder}/mesh.npz"
+        ours = runner.measure("curved", "direct", degree, path, copy)
+        limits = ours.pop("eigenvalues")
+        if choices.among("ngsolve") and find_spec("ngsolve"):
+            theirs = _in_ngsolve(degree, copy, 1, 1e-9, limits)
+            yield row("direct cavity, curved", degree, "ngsolve", ours, theirs)
+        for peer in choices.among("direct"):
+            iterative = runner.measure("curved", "iterative", degree, path, copy)
+            yield row("iterative cavity, curved", degree, peer, iterative, ours)
 
 
 def _rows(choices: Choices, degree: int, cells: int, ranks: int) -> Iterator[Row]:
@@ -36,7 +66,7 @@ def _rows(choices: Choices, degree: int, cells: int, ranks: int) -> Iterator[Row
     run = make_run("maxwell", "trimmed", 3, degree, cells)
     for peer in choices.among("hcurl", "direct", "ngsolve"):
         if peer == "ngsolve" and find_spec(peer):
-            solver, theirs = choose_solver(run), _in_ngsolve(degree, cells, ranks)
+            solver, theirs = choose_solver(run), _on_cubes_in_ngsolve(degree, cells, ranks)
         elif peer == "hcurl" or (peer == "direct" and estimate(run, peer) <= available()):
             solver, theirs = "iterative", measured(peer)
         else:
@@ -67,3 +97,5 @@ def cavity(choices: Choices) -> Iterator[Row]:
     chosen = [(degree, choices.cells or 8, 1) for degree in choices.degrees or (2, 3, 4)]
     for case in chosen if choices.degrees or choices.cells else CASES:
         yield from _rows(choices, *case)
+    for degree in choices.degrees or (3, 4):
+        yield from _curved_rows(choices, degree)

@@ -158,6 +158,22 @@ def cavity(solver: str, degree: int, cells: int, count: int) -> dict[str, Any]:
     return min(results, key=itemgetter("seconds")) | {"peak_memory": peak_memory()}
 
 
+def curved(solver: str, degree: int, path: str, copy: str) -> dict[str, Any]:
+    """Ten resonances in the tensor family, warm. The mesh goes to `copy`, for NGSolve."""
+    import sminus
+    from sminus.nodes import reference_nodes
+    from sminus_verify.problems.meshes import pillbox
+    from sminus_verify.problems.solve import solve
+
+    sminus.install()
+    mesh = sminus.read_mesh(path) if path else pillbox(3, 4)
+    x, run = mesh.coordinates, make_run("maxwell", "tensor", 3, degree, 3, domain="pillbox")
+    places = reference_nodes(x.function_space())
+    np.savez(copy, points=x.dat.data_ro.real, cells=x.cell_node_map().values, places=places)
+    result = solve(run, solver, count=10, mesher=lambda *_: mesh, repeats=1)
+    return {name: result[name] for name in ("seconds", "iterations", "dofs", "eigenvalues")}
+
+
 def tensor_riesz(problem: str, degree: int, cells: int, by_fdm: bool) -> dict[str, Any]:
     from sminus_verify.benchmarks.iterations import riesz
     from sminus_verify.benchmarks.rivals import fdm_options

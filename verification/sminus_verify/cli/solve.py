@@ -61,6 +61,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=None,
         help="solve a --mesh whose parts touch without sharing facets, with a wall between them",
     )
+    add(
+        "--no-errors",
+        action="store_true",
+        default=None,
+        help="do not estimate the errors of a --mesh's resonances",
+    )
     add("--output", type=Path, metavar="FILE.pvd", help="write the fields of a cavity for ParaView")
     add(
         "--eigenvalues",
@@ -77,7 +83,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _check(options: argparse.Namespace) -> None:
     given = {name for name, value in vars(options).items() if value not in (None, "")}
     if options.problem != "maxwell" and (
-        wrong := given & {"mesh", "walls", "output", "accept_contact", *physics.NAMES}
+        wrong := given & {"mesh", "walls", "output", "accept_contact", "no_errors", *physics.NAMES}
     ):
         raise InputError(f"--{min(wrong).replace('_', '-')} is for the maxwell problem")
     if options.mesh and (wrong := given & {"dim", "cells", "domain", "sobolev"}):
@@ -102,6 +108,12 @@ def _prepare(options: argparse.Namespace) -> None:
         check_output(options.output)
 
 
+def _solver(options: argparse.Namespace) -> str:
+    if options.frequency and options.solver == "iterative":
+        raise InputError("--frequency needs the direct solver")
+    return "direct" if options.frequency else options.solver
+
+
 def _solve_study(options: argparse.Namespace, given: dict[str, Any]) -> tuple[str, dict[str, Any]]:
     domain = options.domain or "box"
     dim = options.dim or min(DOMAINS[domain].blocks)
@@ -109,7 +121,7 @@ def _solve_study(options: argparse.Namespace, given: dict[str, Any]) -> tuple[st
     case = make_run(
         options.problem, options.space, dim, options.degree, cells, options.sobolev, domain
     )
-    solver = memory.choose_solver(case, options.solver, options.memory)
+    solver = memory.choose_solver(case, _solver(options), options.memory, modes=options.eigenvalues)
     _prepare(options)
     from sminus_verify.problems.solve import solve
 
@@ -126,9 +138,9 @@ def _solve_file(options: argparse.Namespace, given: dict[str, Any]) -> tuple[str
         options.mesh,
         options.walls,
         count=options.eigenvalues,
-        solver=options.solver,
+        solver=_solver(options),
         limit=options.memory,
-        physics=given,
+        physics=given | {"estimate_errors": not options.no_errors},
         accepts_contact=bool(options.accept_contact),
         **case,
     )

@@ -74,7 +74,7 @@ def solve_file(
 
     def choose(dim: int, cells: int) -> str:
         alike = make_run("maxwell", space, dim, degree, ceil(cells ** (1 / dim) - 1e-9))
-        return memory.choose_solver(alike, solver, limit, name=f"{path} at r={degree}")
+        return memory.choose_solver(alike, solver, limit, name=f"{path} at r={degree}", modes=count)
 
     # A huge file is refused unread.
     choose(2, 1 + on_root(lambda: path.is_file() and path.stat().st_size // MAX_BYTES_PER_CELL))

@@ -21,8 +21,8 @@ def ranks() -> int:
 
 
 def available() -> float:
-    """The bytes that the ranks have, over all their nodes."""
-    return job.node_memory() * job.nodes(ranks())
+    """The bytes that the ranks have, over all their nodes. Collective."""
+    return job.least(job.node_memory() * job.nodes(ranks()))
 
 
 def _triangle(run: Run) -> float:
@@ -40,26 +40,26 @@ def _factors(run: Run) -> float:
     return 2 * _triangle(run) * max(1, 3 / ranks())
 
 
-def estimate(run: Run, solver: str) -> float:
-    """The peak bytes over all ranks."""
+def estimate(run: Run, solver: str, modes: int = 20) -> float:
+    """The peak bytes over all ranks. `modes` is the number of a cavity's resonances."""
     vectors, matrix = 8 * run.dofs_on(run.dim, run.cells), ENTRY * run.nonzeros
     if run.problem == "count":
         data = 1.0 * vectors
     elif solver == "direct":
-        data = 3 * matrix + _factors(run)
+        data = 3 * matrix + _factors(run) + 10 * (modes + 6) * vectors * (run.problem == "maxwell")
     else:
         cells = run.cells**run.dim
         data = {
             "projection": 22 * vectors,
             "poisson": 44 * vectors + 4000 * cells,
             "mixed-poisson": 68 * vectors + 4000 * cells,
-            "maxwell": 400 * vectors + 5 * matrix,
+            "maxwell": 15.5 * (modes + 6) * vectors + 5 * matrix,
         }[run.problem]
     return PROCESS * ranks() + data * run.blocks ** (4 / 3 if solver == "direct" else 1)
 
 
 def choose_solver(
-    run: Run, solver: str = "auto", limit: float | None = None, *, name: str = ""
+    run: Run, solver: str = "auto", limit: float | None = None, *, name: str = "", modes: int = 20
 ) -> str:
     """Resolve "auto" to the faster solver that fits, and refuse a run that does not.
 
@@ -74,9 +74,9 @@ def choose_solver(
         if run.problem == "maxwell" and run.dim == 3:
             worthwhile["maxwell"] = 0.8 * GB
         small = _triangle(run) <= worthwhile.get(run.problem, limit)
-        direct = run.space == "builtin" or (small and estimate(run, "direct") <= limit)
+        direct = run.space == "builtin" or (small and estimate(run, "direct", modes) <= limit)
         solver = "direct" if direct else "iterative"
-    if (needed := estimate(run, solver)) > limit:
+    if (needed := estimate(run, solver, modes)) > limit:
         raise InputError(
             f"{name or run} needs about {needed / GB:,.1f} GB with the {solver} solver, and "
             f"there are {limit / GB:,.1f} GB: use fewer cells, or --memory if there is more"

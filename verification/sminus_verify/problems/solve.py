@@ -141,7 +141,7 @@ def solve_cavity(
     except ValueError as error:
         raise InputError(str(error)) from error
     quality: Any = found.quality and [each if isfinite(each) else None for each in found.quality]
-    optional = {"frequencies": found.frequencies, "quality": quality}
+    optional = {"frequencies": found.frequencies, "quality": quality, "errors": found.errors}
     return {
         "eigenvalues": found.eigenvalues,
         **{name: values for name, values in optional.items() if values is not None},

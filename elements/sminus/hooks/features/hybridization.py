@@ -1,14 +1,16 @@
 """Hybridization of mixed Poisson with multipliers of the right size."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import ufl
-from finat.ufl import elementlist
+from finat.ufl import BrokenElement, elementlist
+from firedrake import functionspaceimpl
 from firedrake.petsc import PETSc
 
 from sminus.hooks.features.nullspaces import mend
-from sminus.ours import CURRENT, TRACES, facet_functions, is_ours
+from sminus.ours import CURRENT, TRACES, facet_functions, is_ours, parts
 from sminus.schur import lean_schur_complement
 
 
@@ -28,7 +30,7 @@ def initialize(stock: Callable[..., None], self: Any, pc: PETSc.PC) -> None:
     if ours and (flux.mesh().topological_dimension == 3 or hasattr(self, "takes_our_traces")):
         elementlist.register_alias("HDiv Trace", lambda name, dim, degree, _: (ours, degree))
     try:
-        with lean_schur_complement():
+        with lean_schur_complement(), _admitting_broken_dq():
             stock(self, pc)
     finally:
         elementlist.aliases.pop("HDiv Trace", None)
@@ -39,6 +41,22 @@ def initialize(stock: Callable[..., None], self: Any, pc: PETSc.PC) -> None:
             'be hybridized: use "SminusDiv" itself'
         )
     mend(self.S.petscmat, traces)
+
+
+@contextmanager
+def _admitting_broken_dq() -> Iterator[None]:
+    """Firedrake breaks every field, and on hexahedra then refuses its own broken `DQ`."""
+    check = functionspaceimpl.check_element
+
+    def lenient(element: Any, top: bool = True) -> None:
+        is_dq = isinstance(element, BrokenElement) and parts(element)[0].family() == "DQ"
+        check(parts(element)[0] if is_dq else element, top)
+
+    functionspaceimpl.check_element = lenient
+    try:
+        yield
+    finally:
+        functionspaceimpl.check_element = check
 
 
 def _our_flux(pc: PETSc.PC) -> Any:

@@ -16,13 +16,18 @@ SINGULAR_LU = LU | {"mat_mumps_icntl_24": 1}  # passes over null pivots
 MAX_UNKNOWNS = {2: 1_000_000, 3: 100_000}
 
 
-def factored(matrix: PETSc.Mat, prefix: str, *, is_definite: bool = False) -> PETSc.KSP:
-    """A direct solver. It starts with MUMPS's own margin, which can fall short on many ranks."""
-    options = dict(LU if is_definite else SINGULAR_LU)
+def factored(matrix: PETSc.Mat, prefix: str, kind: str = "general") -> PETSc.KSP:
+    """A direct solver. It starts with MUMPS's own margin, which can fall short on many ranks.
+
+    :param kind: of the matrix: "general", "definite", or "symmetric", whose inertia is counted.
+    """
+    options = dict(LU if kind == "definite" else SINGULAR_LU)
     margin = options.pop(_MARGIN)
-    if is_definite:
-        matrix.setOption(PETSc.Mat.Option.SPD, True)
-        options["pc_type"] = "cholesky"
+    if kind != "general":
+        matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+        matrix.setOption(PETSc.Mat.Option.SPD, kind == "definite")
+        # ScaLAPACK, on the last front, would not count its negative pivots.
+        options |= {"pc_type": "cholesky", "mat_mumps_icntl_13": int(kind == "symmetric")}
     for more in ({}, *({_MARGIN: margin * 2**doublings} for doublings in range(4))):
         ksp = solver_with(matrix, prefix, options | more)
         if not ksp.pc.getFailedReason() or error_code(ksp) not in _OUT_OF_SPACE:
@@ -34,11 +39,11 @@ def error_code(direct: PETSc.KSP) -> int:
     return direct.pc.getFactorMatrix().getMumpsInfog(1)
 
 
-def on_rows(name: str, matrix: PETSc.Mat, chosen: Any, prefix: str, **how: bool) -> Part:
+def on_rows(name: str, matrix: PETSc.Mat, chosen: Any, prefix: str, kind: str = "general") -> Part:
     """Solve the block of the chosen rows, and leave the other unknowns zero."""
     rows = row_numbers(matrix, chosen)
     block = matrix.createSubMatrix(rows, rows)
-    direct, (load, found) = factored(block, prefix, **how), block.createVecs()
+    direct, (load, found) = factored(block, prefix, kind), block.createVecs()
 
     def solve(b: PETSc.Vec, x: PETSc.Vec) -> None:
         load.array[:] = b.array_r[chosen]

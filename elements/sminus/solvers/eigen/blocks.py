@@ -51,7 +51,7 @@ class Cholesky:
     """MUMPS solves for a whole block in little more than the time of one vector."""
 
     def __init__(self, matrix: PETSc.Mat, prefix: str):
-        self._ksp = factored(matrix, prefix, is_definite=True)
+        self._ksp = factored(matrix, prefix, "definite")
         if self._ksp.pc.getFailedReason():
             code = error_code(self._ksp)
             raise fd.ConvergenceError(f"MUMPS could not factor the matrix: its error is {code}")

@@ -118,7 +118,7 @@ def penalised(pencil: Pencil, engine: Lobpcg, tolerance: float = TOLERANCE) -> t
         )
         fields = fields[:size]
         # With p anew, so that no fault of the iteration can pass a gradient for a resonance.
-        wanted = fields[:, : engine.wanted(values)]
+        wanted = fields[:, : engine.wanted]
         terms = wanted.conj() * product(coupling, potentials_of(wanted))
         shares = pencil.space.comm.allreduce(terms.real.sum(axis=0))
         if not suits(values):
@@ -187,5 +187,5 @@ def _exact_on(thin: Any, matrix: PETSc.Mat, solve: Any) -> Part:
     """Smoothers fail on thin cells, so MUMPS solves for all of those before and after `solve`."""
     if thin is None:
         return solve
-    direct = on_rows("thin cells", matrix, thin, f"{PREFIX}thin_", is_definite=True)
+    direct = on_rows("thin cells", matrix, thin, f"{PREFIX}thin_", "definite")
     return composite("thin cells and the rest", matrix, [direct, solve])

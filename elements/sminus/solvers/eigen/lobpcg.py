@@ -28,25 +28,15 @@ _TINY = float(np.finfo(float).tiny)
 
 
 class Lobpcg:
-    """For the `count` lowest eigenvalues above the `static` zeros, and any `near` to the last.
+    """For the `count` lowest eigenvalues above the `static` zeros.
 
     :param monitor: is told the step, and how many have converged.
     """
 
-    def __init__(
-        self, count: int, static: int, near: float, monitor: Callable[[int, int], None] | None
-    ):
-        self.count, self._static, self._near, self._monitor = count, static, near, monitor
+    def __init__(self, count: int, static: int, monitor: Callable[[int, int], None] | None):
+        self.count, self._static, self.monitor = count, static, monitor
+        self.wanted, self.width = static + count, static + count + SPARE
         self.steps, self.seconds = 0, 0.0
-
-    @property
-    def width(self) -> int:
-        return self._static + self.count + SPARE
-
-    def wanted(self, values: Array) -> int:
-        """How many of these ascending eigenvalues, with the zeros."""
-        last = self._static + self.count
-        return last + int(sum(values[last:] < values[last - 1 : last] * (1 + self._near)))
 
     def run(
         self,
@@ -111,8 +101,8 @@ class Lobpcg:
 
     def _watch(self, eps: SLEPc.EPS, step: int, converged: int, values: Any, errors: Any) -> None:
         self._values, self.steps = np.real(values), self.steps + 1
-        if self._monitor:
-            self._monitor(self.steps, min(max(converged - self._static, 0), self.count))
+        if self.monitor:
+            self.monitor(self.steps, min(max(converged - self._static, 0), self.count))
 
     def matApply(self, pc: PETSc.PC, b: PETSc.Mat, x: PETSc.Mat) -> None:
         residuals = b.getDenseArray(readonly=True)
@@ -124,7 +114,7 @@ class Lobpcg:
     def _calibrate(self, squares: Array, errors: Array) -> None:
         """SLEPc sees the plain norm of a residual. Tell it which norm means our tolerance."""
         values, locked = self._values, len(self._values) - len(errors)
-        own = slice(max(self.wanted(values) - locked, 0))
+        own = slice(max(self.wanted - locked, 0))
         errors = errors[own] / np.abs(values[locked:][own]).clip(abs(values[self._static]))
         is_open = ~(errors <= self._tolerance)
         if (errors < ROUGH).all() and not self._is_suited(values):

@@ -1,7 +1,9 @@
 """A cavity's lowest resonances, by the route that suits its space and its size."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from math import inf
 from typing import Any
 
 import firedrake as fd
@@ -13,14 +15,14 @@ from slepc4py import SLEPc
 
 from sminus.polynomials import Array
 from sminus.solvers.common.matrices import row_numbers
-from sminus.solvers.common.walls import fixed_nodes, wall_nodes
+from sminus.solvers.common.mumps import MAX_UNKNOWNS
+from sminus.solvers.common.walls import fixed_nodes
 from sminus.solvers.eigen import gradients
-from sminus.solvers.eigen.lobpcg import ROUGH, SPARE, Lobpcg
-from sminus.solvers.eigen.pencil import Pencil
+from sminus.solvers.eigen.lobpcg import ROUGH, Lobpcg
+from sminus.solvers.eigen.pencil import STATIC, Pencil
+from sminus.solvers.eigen.shift_invert import ShiftInvert
 
 MAX_COUNT = 100
-# Where the static fields cannot be counted, a scaled eigenvalue below this is taken for one.
-STATIC = 1e-5
 
 
 @dataclass(frozen=True)
@@ -42,19 +44,29 @@ def maxwell_eigenpairs(
     quadrature_degree: int | None = None,
     permittivity: Any = 1,
     permeability: Any = 1,
+    target: float | None = None,
 ) -> Spectrum:
     """The lowest `count` resonances of a cavity, or all of them if the space has fewer.
 
     :param space: an H(curl) space.
     :param bcs: the perfectly conducting walls.
-    :param solver: the preconditioner: "direct" for MUMPS, or "iterative" for multigrid.
+    :param solver: "direct" for MUMPS, or "iterative" for multigrid.
     :param permittivity: a number, or a UFL scalar or symmetric tensor. It is real and positive.
         The modes are orthonormal with it as the weight.
     :param permeability: the same. In 2D it is a scalar.
+    :param target: an eigenvalue. The resonances are then those nearest to it in frequency, by the
+        direct solver.
     :raises firedrake.ConvergenceError: if SLEPc does not converge.
     """
     check_count(count)
-    return lowest_modes(space, bcs, count, permittivity, permeability, solver, quadrature_degree)
+    given = permittivity, permeability, quadrature_degree
+    found = eigenpairs(space, bcs, count, given, solver, target)
+    return only(found, nearest(found.eigenvalues, count, target))
+
+
+def only(found: Spectrum, places: list[int]) -> Spectrum:
+    values, modes = ([each[i] for i in places] for each in (found.eigenvalues, found.modes))
+    return Spectrum(values, modes, found.iterations, found.seconds)
 
 
 def check_count(count: int) -> None:
@@ -62,71 +74,90 @@ def check_count(count: int) -> None:
         raise ValueError(f"count must be from 1 to {MAX_COUNT}, not {count}")
 
 
-def lowest_modes(
+def nearest(values: Any, count: int, target: float | None) -> list[int]:
+    """The places of the wanted ones, in ascending order."""
+    distances = np.abs(np.sqrt(values) - (target or 0) ** 0.5)
+    return sorted(np.argsort(distances, kind="stable")[:count].tolist())
+
+
+def eigenpairs(
     space: fd.FunctionSpace,
     bcs: Sequence[fd.DirichletBC],
     count: int,
-    permittivity: Any,
-    permeability: Any,
+    given: tuple[Any, Any, int | None],
     solver: str,
-    degree: int | None,
+    target: float | None,
     monitor: Callable[[int, int], None] | None = None,
-    near: float = 0.0,
 ) -> Spectrum:
-    """With any further modes within the relative distance `near` of the last."""
+    """The wanted ones, and any next to them that came for free.
+
+    :param given: the permittivity, the permeability and the degree of the quadrature.
+    """
     if space.ufl_element().sobolev_space != ufl.HCurl:
         raise ValueError(f"the space must be H(curl), not {space.ufl_element()}")
     if solver not in ("direct", "iterative"):
         raise ValueError(f"unknown solver {solver!r}: use direct or iterative")
-    walls, event = fixed_nodes(space, bcs), PETSc.Log.Event("MaxwellEigenpairs")
-    with (
-        event,
-        stop_annotating(),
-        Pencil(space, walls, permittivity, permeability, degree) as pencil,
-    ):
-        engine = Lobpcg(count, pencil.static, near, monitor)
-        values, fields = _ritz_pairs(pencil, engine, solver)
-        while near and engine.wanted(values) == engine.width - 1:  # the cluster may go on
-            engine.count += SPARE
-            values, fields = _ritz_pairs(pencil, engine, solver)
-        engine.count = count
-    own = slice(pencil.static, engine.wanted(values))
-    if values[: own.start].max(initial=0) > ROUGH**2 * values[own].min(initial=np.inf) or (
-        values[own].min(initial=1) <= (0 if pencil.has_complex else STATIC)
-    ):
-        raise fd.ConvergenceError(
-            "round-off mixes the resonances with fields that have no curl: grade the mesh less"
+    if target is not None and not 0 < target < inf:
+        raise ValueError(f"the target must be positive and finite, not {target:g}")
+    if target and fd.utils.complex_mode:
+        raise ValueError("a target needs real scalars, since MUMPS has no complex inertia")
+    event, walls = PETSc.Log.Event("MaxwellEigenpairs"), fixed_nodes(space, bcs)
+    with event, stop_annotating(), Pencil(space, walls, *given) as pencil:
+        shift = target and target / pencil.value_unit
+        values, fields, engine = _solve(
+            pencil, Lobpcg(count, pencil.static, monitor), solver, shift
         )
-    modes = [fd.Function(space) for _ in values[own]]
-    for mode, field in zip(modes, fields.T[own], strict=True):
-        with mode.dat.vec_wo as vector:
-            vector.array[:] = pencil.field_unit * field
-    return Spectrum((pencil.value_unit * values[own]).tolist(), modes, engine.steps, engine.seconds)
+    modes = [fd.Function(space) for _ in values]
+    for mode, field in zip(modes, fields.T, strict=True):
+        mode.dat.data_wo[:] = pencil.field_unit * field
+    return Spectrum((pencil.value_unit * values).tolist(), modes, engine.steps, engine.seconds)
 
 
-def _ritz_pairs(pencil: Pencil, engine: Lobpcg, solver: str) -> tuple[Array, Array]:
-    """In ascending order, and normalised. The static fields come first."""
-    free = row_numbers(pencil.mass, ~pencil.walls)
-    if is_small := free.getSize() <= gradients.ROOM * engine.width:
-        fields = _all_fields(pencil, free)
-    elif solver == "direct":
+def _solve(pencil: Pencil, engine: Lobpcg, solver: str, target: Any) -> tuple[Array, Array, Any]:
+    """Ascending eigenvalues, their normalised fields, and what has counted the steps."""
+    free, dim = row_numbers(pencil.mass, ~pencil.walls), pencil.space.mesh().topological_dimension
+    if free.getSize() <= gradients.ROOM * engine.width:
+        values, fields = _sorted(pencil, _all_fields(pencil, free))
+        zeros = pencil.gradients if pencil.has_complex else np.count_nonzero(values < STATIC)
+        return *_resonant(pencil, values[zeros:], fields[:, zeros:]), engine
+    if solver == "iterative" and not target:
+        if not pencil.has_complex:
+            raise ValueError("the iterative solver needs a plain space, and walls of whole facets")
+        try:
+            fields = gradients.penalised(pencil, engine)[1][:, : engine.wanted]
+            return *_resonant(pencil, *_sorted(pencil, fields)), engine
+        except fd.ConvergenceError as error:  # as in a long guide, whose resonances are close
+            if free.getSize() > MAX_UNKNOWNS[dim]:
+                raise
+            if pencil.space.comm.rank == 0:
+                warnings.warn(
+                    f"An iteration failed, so MUMPS took over. {error}", RuntimeWarning, 1
+                )
+    if fd.utils.complex_mode:  # which has no count by inertia, so it needs a block
         fields = (gradients.projected if pencil.has_complex else gradients.filtered)(pencil, engine)
-    elif pencil.has_complex:
-        values, fields = gradients.penalised(pencil, engine)
-        fields = fields[:, : engine.wanted(values)]  # the spare ones may be gradients
-    else:
-        raise ValueError("the iterative solver needs a plain space, and walls of whole facets")
+        return *_resonant(pencil, *_sorted(pencil, fields[:, : engine.wanted])), engine
+    with ShiftInvert(pencil, engine.monitor) as direct:
+        found = direct.nearest(engine.count, target) if target else direct.lowest(engine.count)
+    return *found, direct
+
+
+def _sorted(pencil: Pencil, fields: Array) -> tuple[Array, Array]:
     if not fields.shape[1]:
         return np.zeros(0), fields
     fields /= pencil.energies(pencil.mass, fields) ** 0.5
-    values = pencil.energies(pencil.stiffness, fields)
-    order = np.argsort(values)
-    if is_small and pencil.has_complex:
-        is_free = ~wall_nodes(pencil.scalars, pencil.space, pencil.walls)
-        order = order[pencil.space.comm.allreduce(is_free.sum()) - pencil.floating :]
-    elif is_small:
-        order = order[values[order] > STATIC]
+    order = np.argsort(values := pencil.energies(pencil.stiffness, fields))
     return values[order], fields[:, order]
+
+
+def _resonant(pencil: Pencil, values: Array, fields: Array) -> tuple[Array, Array]:
+    """Without the static fields, which come first."""
+    zeros, values = np.split(values, [pencil.static])
+    least = values.min(initial=inf)
+    if zeros.max(initial=0) > ROUGH**2 * least or least <= (0 if pencil.has_complex else STATIC):
+        raise fd.ConvergenceError(
+            "round-off mixes the resonances with fields that have no curl: grade the mesh less"
+        )
+    return values, fields[:, pencil.static :]
 
 
 def _all_fields(pencil: Pencil, free: Any) -> Array:

@@ -17,6 +17,9 @@ from sminus.solvers.eigen.blocks import product
 from sminus.solvers.eigen.materials import normalised, times
 from sminus.solvers.eigen.topology import Topology, topology_of
 
+# Where the static fields cannot be counted, a scaled eigenvalue below this is taken for one.
+STATIC = 1e-5
+
 
 class Pencil(ExitStack):
     """The domain is scaled to the diameter pi, and each material to at most 1.
@@ -63,6 +66,8 @@ class Pencil(ExitStack):
         if self.has_complex:
             self.scalars, grad = potential(space)  # type: ignore[misc]
             self.gradient = self.own(vanishing_on(inclusion(self.scalars, space, grad), walls))
+            is_free = ~wall_nodes(self.scalars, space, walls)
+            self.gradients = space.comm.allreduce(int(is_free.sum())) - self.floating
 
     def on(self, space: fd.FunctionSpace) -> "Pencil":
         """The same cavity, in the lowest order of the family."""
@@ -81,7 +86,7 @@ class Pencil(ExitStack):
         matrix = self.own(self.stiffness.copy())
         matrix.axpy(shift, self.mass, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
         diagonal = matrix.getDiagonal()
-        diagonal.scale(1 + ROUND_OFF)  # or a graded mesh could make it indefinite
+        diagonal.scale(1 + ROUND_OFF * (shift > 0))  # or a graded mesh could make it indefinite
         diagonal.array[self.walls] = 1
         matrix.setDiagonal(diagonal)
         return matrix
@@ -89,10 +94,10 @@ class Pencil(ExitStack):
     def energies(self, matrix: PETSc.Mat, block: Array) -> Array:
         return self.space.comm.allreduce((block.conj() * product(matrix, block)).real.sum(axis=0))
 
-    def noise(self, width: int) -> Array:
+    def noise(self, width: int, seed: int = 0) -> Array:
         """Loads of random fields, in which each cell counts by its volume."""
         shape = self.mass.getLocalSize()[0], width
-        block = np.random.default_rng([self.space.comm.rank, width]).standard_normal(shape)
+        block = np.random.default_rng([self.space.comm.rank, width, seed]).standard_normal(shape)
         block[self.walls] = 0
         return block * np.sqrt(self.mass.getDiagonal().array_r)[:, None]
 

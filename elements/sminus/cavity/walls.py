@@ -1,0 +1,110 @@
+"""The facets of a cavity's walls, and the resistance of each."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+
+from sminus.files.contents import tag_of
+from sminus.polynomials import Array
+from sminus.solvers.common.walls import fixed_nodes, wall_nodes
+from sminus.solvers.eigen.topology import entities
+
+
+def on_walls(target: fd.FunctionSpace, bcs: Sequence[fd.DirichletBC]) -> Any:
+    """Which of this rank's nodes of another space lie on the walls."""
+    found = np.zeros(target.dof_dset.size, dtype=bool)
+    for bc in bcs:
+        # At order 1 the nodes cannot tell a sheet from a face whose edges all lie on walls.
+        if type(bc) is fd.DirichletBC:
+            found |= fixed_nodes(target, [fd.DirichletBC(target, 0, bc.sub_domain)])
+        else:
+            found |= wall_nodes(target, bc.function_space(), fixed_nodes(bc.function_space(), [bc]))
+    return found
+
+
+class Walls:
+    """Each facet has one node of Q_2 at its centre, which holds what is known of it.
+
+    :param resistances: by the name or number of a group, with `None` for all other walls.
+    """
+
+    def __init__(self, mesh: Any, bcs: Sequence[fd.DirichletBC], resistances: Mapping[Any, float]):
+        self.space = space = fd.FunctionSpace(mesh, "Q", 2)
+        blocks = entities(space)
+        sides = [np.moveaxis(blocks, axis, 1)[:, ::2] for axis in range(1, blocks.ndim)]
+        self._facets = np.concatenate(sides).reshape(-1, *blocks.shape[2:])  # once for each cell
+        self._centres = self._facets.reshape(-1, 3 ** (blocks.ndim - 2))[
+            :, 3 ** (blocks.ndim - 2) // 2
+        ]
+        is_centre = self.marked(self._centres) > 0
+        self.is_wall = on_walls(space, bcs) & is_centre
+        self.resistance = np.where(self.is_wall, resistances.get(None, np.nan), 0)
+        is_set = np.zeros_like(is_centre)
+        for group in filter(lambda key: key is not None, resistances):
+            is_side = mesh.extruded and group in ("top", "bottom")
+            tag = group if is_side else tag_of(group, getattr(mesh, "boundaries", None), "wall")
+            try:
+                chosen = on_walls(space, [fd.DirichletBC(space, 0, tag)]) & self.is_wall
+            except LookupError:
+                chosen = np.zeros_like(is_centre)
+            if not space.comm.allreduce(chosen.sum()):
+                raise ValueError(f"the group {group!r} has a loss, but is not among the walls")
+            if space.comm.allreduce(
+                (is_set & chosen & (self.resistance != resistances[group])).sum()
+            ):
+                raise ValueError("two groups of walls overlap, and each has a loss of its own")
+            self.resistance[chosen], is_set[chosen] = resistances[group], True
+        if space.comm.allreduce(np.isnan(self.resistance).sum()):
+            raise ValueError(
+                "some walls are in no group that has a loss: give a value for the rest"
+            )
+        self.sides = self.marked(self._centres)  # 2 for a facet between cells
+
+    def marked(self, nodes: Any, weights: Any = 1.0) -> Array:
+        """For each of this rank's nodes, the sum of its weights in all the ranks' lists."""
+        with fd.Function(self.space).dat.vec as sums:
+            numbers = self.space.dof_dset.lgmap.indices[np.ravel(nodes)]
+            sums.setValues(numbers, np.broadcast_to(weights, np.shape(nodes)).ravel(), addv=True)
+            sums.assemble()
+            return sums.array_r.real.copy()
+
+    def bubbles(self, values: Any) -> fd.Function:
+        function = fd.Function(self.space)
+        function.dat.data_wo[:] = values
+        return function
+
+    def on_facets(self, values: Array) -> Any:
+        """UFL for the function that has these values on the walls' facets, and 0 on the others."""
+        one = self.bubbles(self.is_wall)
+        return fd.conditional(fd.real(one) > 1e-10, self.bubbles(values) / one, 0)
+
+    def closure(self, chosen: Any) -> Any:
+        """The nodes of the facets whose centres are chosen."""
+        is_chosen = self.bubbles(chosen).dat.data_ro_with_halos[self._centres] != 0
+        return self.marked(self._facets[is_chosen]) > 0
+
+    def has_lossy_free_edge(self) -> bool:
+        """At a free edge, the only two sides of any wall or boundary leave in one direction."""
+        mesh = self.space.mesh()
+        points = fd.Function(fd.VectorFunctionSpace(mesh, "Q", 2))
+        x = points.interpolate(fd.SpatialCoordinate(mesh)).dat.data_ro_with_halos.real
+        bounds, lossy = (
+            self.bubbles(each).dat.data_ro_with_halos[self._centres] != 0
+            for each in (self.is_wall | (self.sides == 1), self.resistance > 0)
+        )
+        rims = (
+            self._facets.reshape(-1, 9)[:, 1::2]
+            if mesh.topological_dimension == 3
+            else self._facets[:, ::2]
+        )
+        away = x[self._centres[bounds], None] - x[rims[bounds]]
+        away /= np.linalg.norm(away, axis=2, keepdims=True)
+        total = np.linalg.norm(
+            [self.marked(rims[bounds], a) for a in np.moveaxis(away, 2, 0)], axis=0
+        )
+        is_free = (
+            (self.marked(rims[bounds]) == 2) & (total > 2 - 1e-4) & (self.marked(rims[lossy]) > 0)
+        )
+        return self.space.comm.allreduce(is_free.sum()) > 0
