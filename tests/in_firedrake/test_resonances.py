@@ -155,7 +155,7 @@ def test_the_count_finds_a_mode_that_the_iteration_missed(monkeypatch):
         extend(self, count, is_below)
         runs.append(count)
         self._basis = self._basis[:, : None if runs[1:] else count - 2]
-        return self._ritz_pairs(is_below)
+        return self._ritz_pairs()
 
     monkeypatch.setattr(ShiftInvert, "_extend", forgetful)
     found = modes_of(meshes.box(2, 8, np.pi), 11).eigenvalues

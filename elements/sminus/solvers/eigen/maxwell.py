@@ -115,9 +115,12 @@ def eigenpairs(
 
 def _solve(pencil: Pencil, engine: Lobpcg, solver: str, target: Any) -> tuple[Array, Array, Any]:
     """Ascending eigenvalues, their normalised fields, and what has counted the steps."""
-    free, dim = row_numbers(pencil.mass, ~pencil.walls), pencil.space.mesh().topological_dimension
-    if free.getSize() <= gradients.ROOM * engine.width:
-        values, fields = _sorted(pencil, _all_fields(pencil, free))
+    free, dim = (
+        pencil.space.comm.allreduce((~pencil.walls).sum()),
+        pencil.space.mesh().topological_dimension,
+    )
+    if free <= gradients.ROOM * engine.width:
+        values, fields = _sorted(pencil, _all_fields(pencil))
         zeros = pencil.gradients if pencil.has_complex else np.count_nonzero(values < STATIC)
         return *_resonant(pencil, values[zeros:], fields[:, zeros:]), engine
     if solver == "iterative" and not target:
@@ -127,7 +130,7 @@ def _solve(pencil: Pencil, engine: Lobpcg, solver: str, target: Any) -> tuple[Ar
             fields = gradients.penalised(pencil, engine)[1][:, : engine.wanted]
             return *_resonant(pencil, *_sorted(pencil, fields)), engine
         except fd.ConvergenceError as error:  # as in a long guide, whose resonances are close
-            if free.getSize() > MAX_UNKNOWNS[dim]:
+            if free > MAX_UNKNOWNS[dim]:
                 raise
             if pencil.space.comm.rank == 0:
                 warnings.warn(
@@ -160,7 +163,8 @@ def _resonant(pencil: Pencil, values: Array, fields: Array) -> tuple[Array, Arra
     return values, fields[:, pencil.static :]
 
 
-def _all_fields(pencil: Pencil, free: Any) -> Array:
+def _all_fields(pencil: Pencil) -> Array:
+    free = row_numbers(pencil.mass, ~pencil.walls)
     (start, stop), size = pencil.mass.getOwnershipRange(), free.getSize()
     fields = np.zeros((stop - start, size), dtype=fd.utils.ScalarType)
     if size:

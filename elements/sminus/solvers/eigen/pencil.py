@@ -1,6 +1,7 @@
 """The matrices of (curl u / mu, curl v) = lambda (eps u, v), and what lies in their kernel."""
 
 from contextlib import ExitStack
+from functools import cached_property
 from math import pi
 from typing import Any
 
@@ -10,7 +11,7 @@ import ufl
 from firedrake.petsc import PETSc
 
 from sminus.polynomials import Array
-from sminus.solvers.common.matrices import ROUND_OFF, galerkin, vanishing_on
+from sminus.solvers.common.matrices import ROUND_OFF, vanishing_on
 from sminus.solvers.common.spaces import diameter, family_of, inclusion, potential
 from sminus.solvers.common.walls import OnNodes, assembled_with, wall_nodes
 from sminus.solvers.eigen.blocks import product
@@ -51,9 +52,6 @@ class Pencil(ExitStack):
         self.values = fd.Constant(length ** (2 - dim)) * fd.inner(times(eps, u), v) * dx
         self._volume = (_mean(eps) * _mean(mu)) ** (dim / 2) * fd.Constant(length**-dim)
 
-        self.stiffness = self.own(assembled_with(self.curls, walls))
-        self.mass = self.own(assembled_with(self.values, walls))
-
         # For any other space or wall we know neither the potentials nor the static fields.
         self.has_complex = (
             bool(family_of(space.ufl_element()))
@@ -66,8 +64,16 @@ class Pencil(ExitStack):
         if self.has_complex:
             self.scalars, grad = potential(space)  # type: ignore[misc]
             self.gradient = self.own(vanishing_on(inclusion(self.scalars, space, grad), walls))
-            is_free = ~wall_nodes(self.scalars, space, walls)
-            self.gradients = space.comm.allreduce(int(is_free.sum())) - self.floating
+            self._scalar_walls = wall_nodes(self.scalars, space, walls)
+            self.gradients = space.comm.allreduce(int((~self._scalar_walls).sum())) - self.floating
+
+    @cached_property
+    def stiffness(self) -> PETSc.Mat:
+        return self.own(assembled_with(self.curls, self.walls))
+
+    @cached_property
+    def mass(self) -> PETSc.Mat:
+        return self.own(assembled_with(self.values, self.walls))
 
     def on(self, space: fd.FunctionSpace) -> "Pencil":
         """The same cavity, in the lowest order of the family."""
@@ -80,13 +86,20 @@ class Pencil(ExitStack):
         return matrix
 
     def laplacian(self) -> PETSc.Mat:
-        return self.own(galerkin(self.mass, self.gradient))
+        """G^T M G. A floating part makes that singular, so its diagonal rises by its round-off."""
+        gradients = map(fd.grad, (fd.TestFunction(self.scalars), fd.TrialFunction(self.scalars)))
+        form = ufl.replace(self.values, dict(zip(self.values.arguments(), gradients, strict=True)))
+        matrix = self.own(assembled_with(form, self._scalar_walls))
+        diagonal = matrix.getDiagonal()
+        diagonal.array[~self._scalar_walls] *= 1 + ROUND_OFF * bool(self.floating)
+        matrix.setDiagonal(diagonal)
+        return matrix
 
     def shifted(self, shift: float) -> PETSc.Mat:
         matrix = self.own(self.stiffness.copy())
         matrix.axpy(shift, self.mass, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
         diagonal = matrix.getDiagonal()
-        diagonal.scale(1 + ROUND_OFF * (shift > 0))  # or a graded mesh could make it indefinite
+        diagonal.scale(1 + ROUND_OFF)  # or a graded mesh could make it indefinite
         diagonal.array[self.walls] = 1
         matrix.setDiagonal(diagonal)
         return matrix
@@ -94,10 +107,10 @@ class Pencil(ExitStack):
     def energies(self, matrix: PETSc.Mat, block: Array) -> Array:
         return self.space.comm.allreduce((block.conj() * product(matrix, block)).real.sum(axis=0))
 
-    def noise(self, width: int, seed: int = 0) -> Array:
+    def noise(self, width: int) -> Array:
         """Loads of random fields, in which each cell counts by its volume."""
         shape = self.mass.getLocalSize()[0], width
-        block = np.random.default_rng([self.space.comm.rank, width, seed]).standard_normal(shape)
+        block = np.random.default_rng([self.space.comm.rank, width]).standard_normal(shape)
         block[self.walls] = 0
         return block * np.sqrt(self.mass.getDiagonal().array_r)[:, None]
 

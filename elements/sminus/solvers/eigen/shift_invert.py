@@ -13,15 +13,24 @@ from typing import Any
 import firedrake as fd
 import numpy as np
 import scipy.linalg
+from firedrake.assemble import get_assembler
 from firedrake.petsc import PETSc
+from mpi4py import MPI
 from slepc4py import SLEPc
 
 from sminus.polynomials import Array
+from sminus.solvers.common.matrices import ROUND_OFF, row_numbers, without_zeros
 from sminus.solvers.common.mumps import factored
 from sminus.solvers.common.parts import MAX_ITERATIONS, ArrayShell
-from sminus.solvers.eigen.blocks import product
 from sminus.solvers.eigen.lobpcg import PREFIX, ROUGH, SPARE, TOLERANCE
 from sminus.solvers.eigen.pencil import STATIC, Pencil
+
+
+def _is_mostly_zero(matrix: PETSc.Mat) -> bool:
+    """As on parallelepipeds, judged by some of this rank's rows."""
+    start, stop = matrix.getOwnershipRange()
+    rows = (np.abs(matrix.getRow(i)[1]) for i in range(start, stop, 1 + int((stop - start) ** 0.5)))
+    return bool(sum(np.sign(ROUND_OFF * row.max() - row).sum() for row in rows) > 0)
 
 
 class ShiftInvert(ExitStack):
@@ -34,11 +43,20 @@ class ShiftInvert(ExitStack):
             monitor,
             self.enter_context(ExitStack()),
         )
-        self._basis = pencil.noise(0)  # of the invariant subspace that has been found
+        self._basis = np.zeros(
+            (len(pencil.walls), 0)
+        )  # of the invariant subspace that has been found
         self.steps, self.seconds = 0, 0.0
+        # Only K - s M is assembled. A product with M is quicker by sum factorisation.
+        self._weights = fd.Constant(0), fd.Constant(1)
+        self._form = self._weights[0] * pencil.curls + self._weights[1] * pencil.values
+        self._field, self._load = fd.Function(pencil.space), fd.Cofunction(pencil.space.dual())
+        self._action = get_assembler(fd.action(self._form, self._field)).assemble
+        self._scale = np.sqrt(fd.assemble(pencil.values, diagonal=True).dat.data_ro)
         if pencil.has_complex:
             self._potentials = factored(pencil.laplacian(), f"{PREFIX}potential_", "definite")
             self.callback(self._potentials.destroy)
+            self._vectors = pencil.gradient.createVecs()
         self._kernel = (
             pencil.gradients + pencil.static if pencil.has_complex else self._below(STATIC)
         )
@@ -46,7 +64,14 @@ class ShiftInvert(ExitStack):
     def _below(self, shift: float) -> int:
         """The number of eigenvalues below the shift. Its factors stay, in place of the last."""
         self._factors.close()
-        self._shift, matrix = shift, self._pencil.shifted(-shift)
+        self._weigh(1, -shift)
+        whole = fd.assemble(self._form).petscmat
+        matrix = whole.createSubMatrix(*[row_numbers(whole, ~self._pencil.walls)] * 2)
+        whole.destroy()
+        if self._pencil.space.comm.allreduce(_is_mostly_zero(matrix), op=MPI.LOR):
+            matrix, whole = without_zeros(matrix), matrix
+            whole.destroy()
+        self._shift, self._free = shift, matrix.createVecRight()
         self._inverse = factored(matrix, PREFIX, "symmetric")
         factors = self._inverse.pc.getFactorMatrix()
         for each in (matrix, self._inverse, factors):
@@ -81,7 +106,7 @@ class ShiftInvert(ExitStack):
     def _all_within(
         self, low: float, high: float, count: int, is_below: bool
     ) -> tuple[Array, Array]:
-        values, fields = self._ritz_pairs(is_below)
+        values, fields = self._ritz_pairs()
         while (missing := count - np.count_nonzero(chosen := (low < values) & (values < high))) > 0:
             if len(values) > SPARE * (count + SPARE):
                 break
@@ -93,41 +118,52 @@ class ShiftInvert(ExitStack):
             )
         return values[chosen], fields[:, chosen]
 
+    def _weigh(self, stiffness: float, mass: float) -> None:
+        self._weights[0].assign(stiffness)
+        self._weights[1].assign(mass)
+
+    def _product(self, field: Array, stiffness: float, mass: float) -> Array:
+        self._weigh(stiffness, mass)
+        self._field.dat.data_wo[:] = field
+        return np.where(self._pencil.walls, 0, self._action(tensor=self._load).dat.data_ro)
+
+    def _solved(self, load: Array) -> Array:
+        found, is_free = np.zeros_like(load), ~self._pencil.walls
+        self._free.array[:] = load[is_free]
+        self._inverse.solve(self._free, self._free)
+        found[is_free] = self._free.array_r
+        return found
+
     def _apply(self, values: Array) -> Array:
-        """The operator, which is zero on the gradients."""
-        pencil, (x, load) = self._pencil, self._vectors
-        x.array[:] = np.where(pencil.walls, 0, values) / self._scale
-        pencil.mass.mult(x, load)
-        self._inverse.solve(load, x)
-        if pencil.has_complex:  # (K - s M)^-1 M is -1 / s on them
-            pencil.gradient.multTranspose(load, self._potential)
-            self._potentials.solve(self._potential, self._potential)
-            self._potential.scale(1 / self._shift)
-            pencil.gradient.multAdd(self._potential, x, x)
-        else:
-            pencil.stiffness.mult(x, load)
-            self._inverse.solve(load, x)
-        return x.array_r * self._scale
+        """The operator, made zero on the gradients. (K - s M)^-1 M is -1 / s on them."""
+        pencil = self._pencil
+        found = self._solved(load := self._product(~pencil.walls * values / self._scale, 0, 1))
+        if not pencil.has_complex:
+            return self._solved(self._product(found, 1, 0)) * self._scale
+        potential, field = self._vectors
+        field.array[:] = load
+        pencil.gradient.multTranspose(field, potential)
+        self._potentials.solve(potential, potential)
+        pencil.gradient.mult(potential, field)
+        return (found + field.array_r / self._shift) * self._scale
 
     def _extend(self, count: int, is_below: bool) -> tuple[Array, Array]:
         """Add so many vectors to the basis.
 
         With the diagonal of M for an inner product, each step needs only one product with M.
         """
-        pencil, mass = self._pencil, self._pencil.mass
-        self._vectors, self._scale = mass.createVecs(), np.sqrt(mass.getDiagonal().array_r)
-        self._potential: Any = pencil.gradient.createVecRight() if pencil.has_complex else None
+        comm, sizes = self._pencil.space.comm, (len(self._scale), None)
         shell = ArrayShell(self._apply, self._apply)
         with ExitStack() as stack:
 
             def vector(values: Array) -> PETSc.Vec:
-                stack.callback((made := mass.createVecRight()).destroy)
+                stack.callback((made := operator.createVecRight()).destroy)
                 made.array[:] = values
                 return made
 
-            operator = PETSc.Mat().createPython(mass.getSizes(), shell, comm=mass.comm)
+            operator = PETSc.Mat().createPython((sizes, sizes), shell, comm=comm)
             stack.callback(operator.destroy)
-            stack.callback((eps := SLEPc.EPS().create(comm=mass.comm)).destroy)
+            stack.callback((eps := SLEPc.EPS().create(comm=comm)).destroy)
             eps.setOptionsPrefix(PREFIX)
             eps.setOperators(operator)
             eps.setProblemType(SLEPc.EPS.ProblemType.NHEP)
@@ -136,8 +172,8 @@ class ShiftInvert(ExitStack):
             eps.setDimensions(count, ncv=2 * (count + SPARE))
             eps.setTolerances(ROUGH * TOLERANCE**0.5, MAX_ITERATIONS)
             eps.setDeflationSpace([vector(self._scale * column) for column in self._basis.T])
-            noise = pencil.noise(1, self._basis.shape[1])[:, 0] / self._scale
-            eps.setInitialSpace(vector(self._apply(noise)))
+            random = np.random.default_rng([comm.rank, self._basis.shape[1]])
+            eps.setInitialSpace(vector(self._apply(random.standard_normal(sizes[0]))))
             eps.setMonitor(self._watch)
             eps.setFromOptions()
             begun = perf_counter()
@@ -149,18 +185,18 @@ class ShiftInvert(ExitStack):
             self._basis = np.column_stack([self._basis, *(v.array_r / self._scale for v in new)])
             for each in new:
                 each.destroy()
-        return self._ritz_pairs(is_below)
+        return self._ritz_pairs()
 
     def _watch(self, eps: SLEPc.EPS, step: int, converged: int, *_: Any) -> None:
         self.steps += 1
         if self._monitor:
             self._monitor(self.steps, self._basis.shape[1] + converged)
 
-    def _ritz_pairs(self, is_below: bool) -> tuple[Array, Array]:
+    def _ritz_pairs(self) -> tuple[Array, Array]:
         pencil, basis = self._pencil, self._basis
         if not basis.shape[1]:
             return np.zeros(0), basis
-        small = (basis.T @ product(matrix, basis) for matrix in (pencil.stiffness, pencil.mass))
+        small = ([self._product(x, *w) for x in basis.T] @ basis for w in ((1, 0), (0, 1)))
         values, turn = scipy.linalg.eigh(*map(pencil.space.comm.allreduce, small))
         is_zero = values < STATIC
         if pencil.has_complex:
