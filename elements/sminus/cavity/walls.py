@@ -24,6 +24,14 @@ def on_walls(target: fd.FunctionSpace, bcs: Sequence[fd.DirichletBC]) -> Any:
     return found
 
 
+def _facets(space: fd.FunctionSpace) -> tuple[Any, Any, Any]:
+    """The nodes of each facet of each cell, the one at its centre, and those amid its edges."""
+    blocks = entities(space)
+    sides = [np.moveaxis(blocks, axis, 1)[:, ::2] for axis in range(1, blocks.ndim)]
+    nodes = np.concatenate(sides).reshape(-1, width := 3 ** (blocks.ndim - 2))
+    return nodes, nodes[:, width // 2], nodes[:, [0, 2] if width == 3 else [1, 3, 5, 7]]
+
+
 class Walls:
     """Each facet has one node of Q_2 at its centre, which holds what is known of it.
 
@@ -32,12 +40,7 @@ class Walls:
 
     def __init__(self, mesh: Any, bcs: Sequence[fd.DirichletBC], resistances: Mapping[Any, float]):
         self.space = space = fd.FunctionSpace(mesh, "Q", 2)
-        blocks = entities(space)
-        sides = [np.moveaxis(blocks, axis, 1)[:, ::2] for axis in range(1, blocks.ndim)]
-        self._facets = np.concatenate(sides).reshape(-1, *blocks.shape[2:])  # once for each cell
-        self._centres = self._facets.reshape(-1, 3 ** (blocks.ndim - 2))[
-            :, 3 ** (blocks.ndim - 2) // 2
-        ]
+        self._facets, self._centres, self._rims = _facets(space)
         is_centre = self.marked(self._centres) > 0
         self.is_wall = on_walls(space, bcs) & is_centre
         self.resistance = np.where(self.is_wall, resistances.get(None, np.nan), 0)
@@ -87,19 +90,16 @@ class Walls:
 
     def has_lossy_free_edge(self) -> bool:
         """At a free edge, the only two sides of any wall or boundary leave in one direction."""
-        mesh = self.space.mesh()
-        points = fd.Function(fd.VectorFunctionSpace(mesh, "Q", 2))
+        # In a broken space, since the coordinates of a periodic mesh jump.
+        mesh, rims = self.space.mesh(), self._rims
+        points = fd.Function(fd.VectorFunctionSpace(mesh, "DQ", 2, variant="equispaced"))
         x = points.interpolate(fd.SpatialCoordinate(mesh)).dat.data_ro_with_halos.real
         bounds, lossy = (
             self.bubbles(each).dat.data_ro_with_halos[self._centres] != 0
             for each in (self.is_wall | (self.sides == 1), self.resistance > 0)
         )
-        rims = (
-            self._facets.reshape(-1, 9)[:, 1::2]
-            if mesh.topological_dimension == 3
-            else self._facets[:, ::2]
-        )
-        away = x[self._centres[bounds], None] - x[rims[bounds]]
+        _, own_centres, own_rims = _facets(points.function_space())
+        away = x[own_centres[bounds], None] - x[own_rims[bounds]]
         away /= np.linalg.norm(away, axis=2, keepdims=True)
         total = np.linalg.norm(
             [self.marked(rims[bounds], a) for a in np.moveaxis(away, 2, 0)], axis=0

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import firedrake as fd
 from firedrake.petsc import PETSc
 
 from sminus.solvers.common.matrices import row_numbers
@@ -37,6 +38,12 @@ def factored(matrix: PETSc.Mat, prefix: str, kind: str = "general") -> PETSc.KSP
 
 def error_code(direct: PETSc.KSP) -> int:
     return direct.pc.getFactorMatrix().getMumpsInfog(1)
+
+
+def checked(direct: PETSc.KSP) -> PETSc.KSP:
+    if direct.pc.getFailedReason():
+        raise fd.ConvergenceError(f"MUMPS could not factor a matrix: error {error_code(direct)}")
+    return direct
 
 
 def on_rows(name: str, matrix: PETSc.Mat, chosen: Any, prefix: str, kind: str = "general") -> Part:

@@ -2,12 +2,11 @@
 
 from collections.abc import Callable
 
-import firedrake as fd
 import numpy as np
 from firedrake.petsc import PETSc
 
 from sminus.polynomials import Array
-from sminus.solvers.common.mumps import error_code, factored
+from sminus.solvers.common.mumps import checked, factored
 from sminus.solvers.common.parts import Solve
 
 OnBlock = Callable[[Array], Array]
@@ -51,10 +50,7 @@ class Cholesky:
     """MUMPS solves for a whole block in little more than the time of one vector."""
 
     def __init__(self, matrix: PETSc.Mat, prefix: str):
-        self._ksp = factored(matrix, prefix, "definite")
-        if self._ksp.pc.getFailedReason():
-            code = error_code(self._ksp)
-            raise fd.ConvergenceError(f"MUMPS could not factor the matrix: its error is {code}")
+        self._ksp = checked(factored(matrix, prefix, "definite"))
 
     def close(self) -> None:
         """Free the factors now. In parallel, PETSc would keep them long after their last use."""

@@ -136,12 +136,19 @@ def _solve(pencil: Pencil, engine: Lobpcg, solver: str, target: Any) -> tuple[Ar
                 warnings.warn(
                     f"An iteration failed, so MUMPS took over. {error}", RuntimeWarning, 1
                 )
-    if fd.utils.complex_mode:  # which has no count by inertia, so it needs a block
-        fields = (gradients.projected if pencil.has_complex else gradients.filtered)(pencil, engine)
-        return *_resonant(pencil, *_sorted(pencil, fields[:, : engine.wanted])), engine
-    with ShiftInvert(pencil, engine.monitor) as direct:
-        found = direct.nearest(engine.count, target) if target else direct.lowest(engine.count)
-    return *found, direct
+    if not fd.utils.complex_mode:
+        try:
+            with ShiftInvert(pencil, engine.monitor) as direct:
+                found = (
+                    direct.nearest(engine.count, target) if target else direct.lowest(engine.count)
+                )
+            return *found, direct
+        except fd.ConvergenceError:
+            if target:
+                raise
+    # With no count by inertia, only a block finds every copy of an eigenvalue.
+    fields = (gradients.projected if pencil.has_complex else gradients.filtered)(pencil, engine)
+    return *_resonant(pencil, *_sorted(pencil, fields[:, : engine.wanted])), engine
 
 
 def _sorted(pencil: Pencil, fields: Array) -> tuple[Array, Array]:

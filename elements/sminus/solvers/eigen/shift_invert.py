@@ -20,7 +20,7 @@ from slepc4py import SLEPc
 
 from sminus.polynomials import Array
 from sminus.solvers.common.matrices import ROUND_OFF, row_numbers, without_zeros
-from sminus.solvers.common.mumps import factored
+from sminus.solvers.common.mumps import checked, factored
 from sminus.solvers.common.parts import MAX_ITERATIONS, ArrayShell
 from sminus.solvers.eigen.lobpcg import PREFIX, ROUGH, SPARE, TOLERANCE
 from sminus.solvers.eigen.pencil import STATIC, Pencil
@@ -54,7 +54,9 @@ class ShiftInvert(ExitStack):
         self._action = get_assembler(fd.action(self._form, self._field)).assemble
         self._scale = np.sqrt(fd.assemble(pencil.values, diagonal=True).dat.data_ro)
         if pencil.has_complex:
-            self._potentials = factored(pencil.laplacian(), f"{PREFIX}potential_", "definite")
+            self._potentials = checked(
+                factored(pencil.laplacian(), f"{PREFIX}potential_", "definite")
+            )
             self.callback(self._potentials.destroy)
             self._vectors = pencil.gradient.createVecs()
         self._kernel = (
@@ -72,9 +74,16 @@ class ShiftInvert(ExitStack):
             matrix, whole = without_zeros(matrix), matrix
             whole.destroy()
         self._shift, self._free = shift, matrix.createVecRight()
-        self._inverse = factored(matrix, PREFIX, "symmetric")
+        self._factors.callback(matrix.destroy)
+        masses = shift * self._scale[~self._pencil.walls] ** 2
+        is_lost = np.abs(masses) < ROUND_OFF / ROUGH * np.abs(matrix.getDiagonal().array_r)
+        if self._pencil.space.comm.allreduce(is_lost.sum()):
+            raise fd.ConvergenceError(
+                "round-off would spoil the count by inertia: grade the mesh less"
+            )
+        self._inverse = checked(factored(matrix, PREFIX, "symmetric"))
         factors = self._inverse.pc.getFactorMatrix()
-        for each in (matrix, self._inverse, factors):
+        for each in (self._inverse, factors):
             self._factors.callback(each.destroy)
         return factors.getInertia()[0]
 
