@@ -110,7 +110,7 @@ def _cavity_in(domain: str, quick: tuple[int, ...], finest: tuple[int, ...]) -> 
         for degree, *meshes in (quick,) if size == "quick" else (quick, finest):
             yield from (make_run("maxwell", "trimmed", 3, degree, n, domain=domain) for n in meshes)
         # One order lower, the tensor family has about the same cost.
-        for n in quick[1:] * (size != "quick"):
+        for n in range(quick[1], quick[-1] + 1) if size != "quick" else ():
             yield make_run("maxwell", "tensor", 3, quick[0] - 1, n, domain=domain)
 
     return study
@@ -121,7 +121,7 @@ def _distortion(size: str) -> Iterator[Run]:
     degrees, meshes = ((2,), (4, 8)) if size == "quick" else ((2, 3, 4), (4, 8, 16))
     for domain, sobolev, degree, n in product(("distorted", "trapezoid"), SOBOLEV, degrees, meshes):
         yield make_run("projection", "trimmed", 3, degree, n, sobolev, domain)
-        if size != "quick" and degree <= 3 and n <= 8:  # what DOLFINx can confirm
+        if size != "quick" and degree <= 3:
             yield make_run("projection", "tensor", 3, degree, n, sobolev, domain)
 
 

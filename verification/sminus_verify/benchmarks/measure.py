@@ -215,11 +215,13 @@ def resonances(space: str, degree: int, limit: float) -> dict[str, Any]:
     for name, mesher in meshers.items():
         domain = "pillbox" if name == "curved blocks" else "box"
         exact, sizes = exact_eigenvalues(domain, 3)[:5], (1, 2, 3, 4, 6, 8, 12, 16, 24)
-        for number, cells in enumerate(sizes[2 * (name == "cubes") * (degree < 3) :]):
+        is_warm = False  # the coarsest meshes get a dense solve, which has other kernels
+        for cells in sizes:
             # The quadrature is that of the pillbox, which is exact on none but the cubes.
             run = make_run("maxwell", space, 3, degree, cells, domain="pillbox")
             run = replace(run, domain="box") if name == "cubes" else run
-            result = solve(run, "direct", count=5, mesher=mesher, repeats=int(number == 0))
+            result = solve(run, "direct", count=5, mesher=mesher, repeats=int(not is_warm))
+            is_warm = result["iterations"] > 0
             found = result["eigenvalues"]
             error = np.abs(np.divide(found, exact) - 1).max() if len(found) == 5 else 1.0
             case = {"mesh": name, "cells": cells, "error": float(error)}

@@ -46,7 +46,8 @@ def estimate(run: Run, solver: str, modes: int = 20) -> float:
     if run.problem == "count":
         data = 1.0 * vectors
     elif solver == "direct":
-        data = 3 * matrix + _factors(run) + 10 * (modes + 6) * vectors * (run.problem == "maxwell")
+        others = 2 * matrix + 6 * (modes + 6) * vectors if run.problem == "maxwell" else 3 * matrix
+        data = others + _factors(run)
     else:
         cells = run.cells**run.dim
         data = {
