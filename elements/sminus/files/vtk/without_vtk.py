@@ -33,6 +33,8 @@ def legacy(data: bytes) -> Grid:
     """By meshio, which drops the cells that it does not know, and those past a cut."""
     import meshio
 
+    if re.match(rb".* 5\.\d.*\n.*\nBINARY", data) and re.search(rb"(?m)\w int( \d+)?$", data):
+        raise _needs_vtk("meshio takes its 32-bit integers for 64-bit ones")
     try:
         with tempfile.TemporaryDirectory() as folder:
             (path := Path(folder, "mesh")).write_bytes(data)
