@@ -93,7 +93,8 @@ def neumann_neumann(problem: Problem, prefix: str) -> Part:
     if is_mass or element.sobolev_space == ufl.L2:
         return Part(name, partial(_add, corrections, steps))
 
-    has_mass = boxes.mass * boxes.size**2 > ROUND_OFF * boxes.stiffness
+    # The stiffness of a potential's derivative is a sum of `width` terms, which cancel.
+    has_mass = boxes.mass * boxes.size**2 > ROUND_OFF * width * boxes.stiffness
     if space.comm.allreduce(has_mass.any(), op=MPI.LOR) and (found := potential(space)):
         inner, of_potentials = found[0], Boxes(boxes.lengths, boxes.mass, 0 * boxes.mass)
         solve, change = _on_cells(inner, of_potentials, shapes)
