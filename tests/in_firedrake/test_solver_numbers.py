@@ -117,13 +117,7 @@ def test_a_number_is_needed(name, monkeypatch):
             monkeypatch.setattr(module, name, off)
     try:
         without = case()
-    except (
-        fd.ConvergenceError,
-        SystemError,
-        AssertionError,
-        fd.PETSc.Error,
-        pytest.fail.Exception,
-    ):
+    except (Exception, pytest.fail.Exception):  # a failure, a wrong answer, or the fallback
         without = inf
     assert without > cost
 

@@ -54,7 +54,7 @@ def test_the_command_in_a_failure_repeats_it(capsys):
         ("verify --complex tensor --cell hexahedron --degrees 9", "degrees 1 to 8"),
         ("verify --impl basix --variant best", "unknown variant"),
         ("verify --impl values.txt", "No such file"),
-        ("solve maxwell --domain fichera --space tensor", "not extruded"),
+        ("solve maxwell --domain fichera --space builtin", "not extruded"),
         ("solve maxwell --walls 1", "--mesh"),
         ("dofs --cells 0", "--cells"),
         ("dofs --degrees 0", "starts at 1"),

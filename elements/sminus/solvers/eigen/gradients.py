@@ -65,7 +65,7 @@ def _iterate(pencil: Pencil, engine: Lobpcg, precondition: OnBlock) -> Array:
     return engine.run(pencil.stiffness, pencil.mass, precondition, start, TOLERANCE)[1]
 
 
-def penalised(pencil: Pencil, engine: Lobpcg, tolerance: float = TOLERANCE) -> tuple[Array, Array]:
+def penalised(pencil: Pencil, engine: Lobpcg, tolerance: float) -> tuple[Array, Array]:
     """An inexact preconditioner lets gradients in, so K gets the penalty w M G W G^T M.
 
     W approximates L^-1, so the gradients have eigenvalues near w. The penalty vanishes on fields

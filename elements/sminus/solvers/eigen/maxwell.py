@@ -18,7 +18,7 @@ from sminus.solvers.common.matrices import row_numbers
 from sminus.solvers.common.mumps import MAX_UNKNOWNS
 from sminus.solvers.common.walls import fixed_nodes
 from sminus.solvers.eigen import gradients
-from sminus.solvers.eigen.lobpcg import ROUGH, Lobpcg
+from sminus.solvers.eigen.lobpcg import ROUGH, TOLERANCE, Lobpcg
 from sminus.solvers.eigen.pencil import STATIC, Pencil
 from sminus.solvers.eigen.shift_invert import ShiftInvert
 
@@ -127,7 +127,7 @@ def _solve(pencil: Pencil, engine: Lobpcg, solver: str, target: Any) -> tuple[Ar
         if not pencil.has_complex:
             raise ValueError("the iterative solver needs a plain space, and walls of whole facets")
         try:
-            fields = gradients.penalised(pencil, engine)[1][:, : engine.wanted]
+            fields = gradients.penalised(pencil, engine, TOLERANCE)[1][:, : engine.wanted]
             return *_resonant(pencil, *_sorted(pencil, fields)), engine
         except fd.ConvergenceError as error:  # as in a long guide, whose resonances are close
             if free > MAX_UNKNOWNS[dim]:
