@@ -15,6 +15,7 @@ import sminus.solvers
 from sminus.solvers import maxwell_eigenpairs
 from sminus.solvers.common.matrices import without_zeros
 from sminus.solvers.neumann_neumann.shapes import Shapes
+from sminus_verify.benchmarks.iterations import iterations
 from sminus_verify.problems import meshes
 from sminus_verify.problems.solve import solve
 from sminus_verify.problems.spec import make_run
@@ -73,6 +74,7 @@ NUMBERS = {
     "BATCH": (2**40, peak_of_a_sparse_copy),
     "MAX_ITERATIONS": (0, cut_short),
     "WEAK_COUPLING": (0.0, partial(riesz, "hcurl", cells=32, a=(1e6, 1))),
+    "COARSE_PASSES": (1, partial(iterations, "hcurl", 2, 2, 32)),
     "STENCIL_2D": (0, partial(riesz, "hcurl", cells=32)),
     "THIN": (inf, partial(square_cavity, "iterative", 8, grading=3, error=1)),
     "STRONG_PENALTY": (inf, partial(riesz, "h1", penalty=1e20)),

@@ -11,6 +11,8 @@ from sminus.solvers.common.parts import Part, solver_with
 
 # GAMG aggregates along no coupling that is weaker than this, so it follows thin cells and jumps.
 WEAK_COUPLING = 0.01
+# The coarsest level may be singular. So it is not factored, but gets so many passes of SOR.
+COARSE_PASSES = 4
 # Aggressive coarsening halves the set-up in 3D. With so few neighbours it only costs iterations.
 STENCIL_2D = 9
 # With no shift PETSc inverts small blocks, and refuses those that are singular or in small units.
@@ -28,7 +30,7 @@ def algebraic_multigrid(matrix: PETSc.Mat, prefix: str, **options: Any) -> Part:
         "pc_type": "jacobi" if neighbours <= 1 else "gamg",  # GAMG would find nothing to coarsen
         "pc_gamg_threshold": WEAK_COUPLING,
         "pc_gamg_aggressive_coarsening": int(neighbours > STENCIL_2D),
-        # The coarsest level may be singular, so it is only smoothed.
+        "mg_coarse_pc_sor_its": COARSE_PASSES,
         **{f"mg_coarse_{name}": value for name, value in SOR.items()},
     }
     cycle = solver_with(matrix, prefix, defaults | options)
