@@ -179,7 +179,8 @@ class ShiftInvert(ExitStack):
             which = SLEPc.EPS.Which
             eps.setWhichEigenpairs(which.SMALLEST_REAL if is_below else which.LARGEST_MAGNITUDE)
             eps.setDimensions(count, ncv=2 * (count + SPARE))
-            eps.setTolerances(ROUGH * TOLERANCE**0.5, MAX_ITERATIONS)
+            # The Schur vector of a late copy is far less accurate than its residual says.
+            eps.setTolerances(TOLERANCE, MAX_ITERATIONS)
             eps.setDeflationSpace([vector(self._scale * column) for column in self._basis.T])
             random = np.random.default_rng([comm.rank, self._basis.shape[1]])
             eps.setInitialSpace(vector(self._apply(random.standard_normal(sizes[0]))))
