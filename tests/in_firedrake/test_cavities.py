@@ -185,6 +185,16 @@ def test_a_graded_square_takes_few_steps(solver):
     assert found.iterations <= 40
 
 
+@pytest.mark.later
+def test_a_restricted_space_brings_its_own_walls():
+    whole = fd.FunctionSpace(box(2, 8, np.pi), "SminusCurl", 2)
+    V = fd.RestrictedFunctionSpace(whole, boundary_set=["on_boundary"])
+    found = maxwell_eigenpairs(V, [], 3, quadrature_degree=4)
+    assert found.eigenvalues == pytest.approx([1, 1, 2], rel=1e-3)
+    assert found.modes[0].function_space() == V
+    assert fd.norm(found.modes[0]) == pytest.approx(1)
+
+
 def frame():
     mesh = box(2, 12)
     x, y = map(fd.real, fd.SpatialCoordinate(mesh))

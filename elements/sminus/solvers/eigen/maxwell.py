@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from typing import Any
 
@@ -101,6 +101,13 @@ def eigenpairs(
         raise ValueError(f"the target must be positive and finite, not {target:g}")
     if target and fd.utils.complex_mode:
         raise ValueError("a target needs real scalars, since MUMPS has no complex inertia")
+    if space.boundary_set:  # its vectors lack some of its nodes, so the whole space gets its walls
+        whole = fd.FunctionSpace(space.mesh(), space.ufl_element())
+        sides = (*space.boundary_set, *(bc.sub_domain for bc in bcs))
+        bcs = [fd.DirichletBC(whole, 0, side) for side in sides]
+        found = eigenpairs(whole, bcs, count, given, solver, target, monitor)
+        with stop_annotating():
+            return replace(found, modes=[fd.Function(space).assign(u) for u in found.modes])
     event, walls = PETSc.Log.Event("MaxwellEigenpairs"), fixed_nodes(space, bcs)
     with event, stop_annotating(), Pencil(space, walls, *given) as pencil:
         shift = target and target / pencil.value_unit
