@@ -87,7 +87,7 @@ NUMBERS = {
     "MAX_STORED": (inf, inverses_for_cells_of_all_shapes),
     "BRANCH_WIDTH": (0, cubes),
     "LANCZOS_STEPS": (2, cubes),
-    "CHEBYSHEV_MARGIN": (1.0, cubes),
+    "LANCZOS_MARGIN": (1.0, cubes),
     "TRACE_RTOL": (1e-10, partial(darcy, shear=0.5)),
     "TRACE_SHIFT": (1e-3, darcy),
     "ATTAINABLE": (0.0, poisson),

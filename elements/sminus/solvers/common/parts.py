@@ -14,6 +14,10 @@ Solve = Callable[[PETSc.Vec, PETSc.Vec], Any]
 
 # An iteration that has not converged by then has failed. A lower limit is the user's wish.
 MAX_ITERATIONS = 500
+# So many steps of Lanczos give the largest eigenvalue to a few percent, and from below.
+LANCZOS_STEPS = 10
+# That estimate times this is taken for a bound.
+LANCZOS_MARGIN = 1.17
 
 
 @contextmanager
@@ -143,7 +147,7 @@ class ArrayShell:
         b.array[:] = start
         lanczos.solve(b, x)
         is_whole = lanczos.its == steps and np.isfinite(x.norm())
-        found = lanczos.computeExtremeSingularValues() if is_whole else (0.0, 0.0)
+        ends = lanczos.computeExtremeSingularValues() if is_whole else (0.0, 0.0)
         for each in (lanczos, matrix, x, b):
             each.destroy()
-        return found
+        return ends

@@ -17,7 +17,7 @@ from sminus.solvers.common.cells import Cells
 from sminus.solvers.common.coefficients import THIN, aspect_ratios
 from sminus.solvers.common.matrices import vanishing_on
 from sminus.solvers.common.mumps import MAX_UNKNOWNS, on_rows
-from sminus.solvers.common.parts import ArrayShell, Part, composite
+from sminus.solvers.common.parts import LANCZOS_STEPS, ArrayShell, Part, composite
 from sminus.solvers.common.problem import Problem
 from sminus.solvers.common.spaces import inclusion, lowest_of_family
 from sminus.solvers.common.walls import wall_nodes
@@ -25,7 +25,6 @@ from sminus.solvers.eigen.blocks import OnBlock, by_columns, cholesky, product
 from sminus.solvers.eigen.lobpcg import PREFIX, ROUGH, TOLERANCE, Lobpcg
 from sminus.solvers.eigen.pencil import Pencil
 from sminus.solvers.hiptmair_xu.sweep import hiptmair_xu
-from sminus.solvers.neumann_neumann.chebyshev import LANCZOS_STEPS
 from sminus.solvers.refinement.corrections import MAX_CORRECTIONS
 
 # LOBPCG needs so many unknowns for each vector: three blocks among the resonances, and gradients.
@@ -74,11 +73,11 @@ def penalised(pencil: Pencil, engine: Lobpcg, tolerance: float) -> tuple[Array, 
     thin, thin_scalars = _thin_nodes(pencil.space, pencil.scalars)
     sweep = hiptmair_xu(laplacian, pencil.scalars, f"{PREFIX}potential_")
     potentials = by_columns(_exact_on(thin_scalars, laplacian, sweep), laplacian)
-    coupling = pencil.own(pencil.mass.matMult(pencil.gradient))
-    zero = pencil.own(PETSc.Mat().createAIJ(laplacian.getSizes(), nnz=0, comm=laplacian.comm))
+    coupling = pencil.scoped(pencil.mass.matMult(pencil.gradient))
+    zero = pencil.scoped(PETSc.Mat().createAIJ(laplacian.getSizes(), nnz=0, comm=laplacian.comm))
     zero.assemble()
     operator, mass = (
-        pencil.own(PETSc.Mat().createNest([upper, [None, zero]], comm=zero.comm).convert("aij"))
+        pencil.scoped(PETSc.Mat().createNest([upper, [None, zero]], comm=zero.comm).convert("aij"))
         for upper in ([pencil.stiffness, coupling], [pencil.mass, None])
     )
 
@@ -148,7 +147,7 @@ def _guess(pencil: Pencil, engine: Lobpcg) -> tuple[float, Array]:
         return pencil.weyl(engine.width), pencil.noise(0)
     with pencil.on(low) as coarse:
         values, fields = penalised(coarse, engine, ROUGH**2)  # fields as good as the noise on them
-    transfer = pencil.own(vanishing_on(inclusion(low, pencil.space), pencil.walls))
+    transfer = pencil.scoped(vanishing_on(inclusion(low, pencil.space), pencil.walls))
     return values[-1], product(transfer, fields)
 
 
@@ -169,9 +168,9 @@ def _thin_nodes(*spaces: fd.FunctionSpace) -> list[Any]:
     mesh, limit = spaces[0].mesh(), THIN
     order = np.arange(len(ratios := aspect_ratios(mesh)))
     while mesh.comm.allreduce(np.count_nonzero(ratios > limit)):
-        found = [Cells(space, order).count(ratios > limit).round() > 0 for space in spaces]
-        if mesh.comm.allreduce(found[0].sum()) <= MAX_UNKNOWNS[mesh.topological_dimension]:
-            return found
+        masks = [Cells(space, order).count(ratios > limit).round() > 0 for space in spaces]
+        if mesh.comm.allreduce(masks[0].sum()) <= MAX_UNKNOWNS[mesh.topological_dimension]:
+            return masks
         limit *= 2
     return [None] * len(spaces)
 

@@ -129,12 +129,12 @@ class Lobpcg:
     def _calibrate(self, squares: Array, errors: Array) -> None:
         """SLEPc sees the plain norm of a residual. Tell it which norm means our tolerance."""
         values, locked = self._values, len(self._values) - len(errors)
-        own = slice(max(self.wanted - locked, 0))
-        errors = errors[own] / np.abs(values[locked:][own]).clip(abs(values[self._static]))
+        active = slice(max(self.wanted - locked, 0))
+        errors = errors[active] / np.abs(values[locked:][active]).clip(abs(values[self._static]))
         is_open = ~(errors <= self._tolerance)
         if (errors < ROUGH).all() and not self._is_suited(values):
             is_open[:] = False
-        needed = squares[own][is_open] * self._tolerance / errors[is_open]
+        needed = squares[active][is_open] * self._tolerance / errors[is_open]
         self._eps.setTolerances(max(needed.min(initial=1 / _TINY), _TINY) ** 0.5)
 
 

@@ -60,13 +60,13 @@ def maxwell_eigenpairs(
     """
     check_count(count)
     given = permittivity, permeability, quadrature_degree
-    found = eigenpairs(space, bcs, count, given, solver, target)
-    return only(found, nearest(found.eigenvalues, count, target))
+    spectrum = eigenpairs(space, bcs, count, given, solver, target)
+    return only(spectrum, nearest(spectrum.eigenvalues, count, target))
 
 
-def only(found: Spectrum, places: list[int]) -> Spectrum:
-    values, modes = ([each[i] for i in places] for each in (found.eigenvalues, found.modes))
-    return Spectrum(values, modes, found.iterations, found.seconds)
+def only(spectrum: Spectrum, places: list[int]) -> Spectrum:
+    values, modes = ([each[i] for i in places] for each in (spectrum.eigenvalues, spectrum.modes))
+    return Spectrum(values, modes, spectrum.iterations, spectrum.seconds)
 
 
 def check_count(count: int) -> None:
@@ -105,9 +105,9 @@ def eigenpairs(
         whole = fd.FunctionSpace(space.mesh(), space.ufl_element())
         sides = (*space.boundary_set, *(bc.sub_domain for bc in bcs))
         bcs = [fd.DirichletBC(whole, 0, side) for side in sides]
-        found = eigenpairs(whole, bcs, count, given, solver, target, monitor)
+        spectrum = eigenpairs(whole, bcs, count, given, solver, target, monitor)
         with stop_annotating():
-            return replace(found, modes=[fd.Function(space).assign(u) for u in found.modes])
+            return replace(spectrum, modes=[fd.Function(space).assign(u) for u in spectrum.modes])
     event, walls = PETSc.Log.Event("MaxwellEigenpairs"), fixed_nodes(space, bcs)
     with event, stop_annotating(), Pencil(space, walls, *given) as pencil:
         shift = target and target / pencil.value_unit

@@ -69,22 +69,22 @@ class Pencil(ExitStack):
 
     @cached_property
     def gradient(self) -> PETSc.Mat:
-        return self.own(vanishing_on(inclusion(self.scalars, self.space, fd.grad), self.walls))
+        return self.scoped(vanishing_on(inclusion(self.scalars, self.space, fd.grad), self.walls))
 
     @cached_property
     def stiffness(self) -> PETSc.Mat:
-        return self.own(assembled_with(self.curls, self.walls))
+        return self.scoped(assembled_with(self.curls, self.walls))
 
     @cached_property
     def mass(self) -> PETSc.Mat:
-        return self.own(assembled_with(self.values, self.walls))
+        return self.scoped(assembled_with(self.values, self.walls))
 
     def on(self, space: fd.FunctionSpace) -> "Pencil":
         """The same cavity, in the lowest order of the family."""
         walls = wall_nodes(space, self.space, self.walls)
         return Pencil(space, walls, *self._materials, 2, Topology(self.floating, self.static))
 
-    def own(self, matrix: PETSc.Mat) -> PETSc.Mat:
+    def scoped(self, matrix: PETSc.Mat) -> PETSc.Mat:
         """Free it with the pencil. In parallel, PETSc would keep it long after its last use."""
         self.callback(matrix.destroy)
         return matrix
@@ -93,14 +93,14 @@ class Pencil(ExitStack):
         """G^T M G. A floating part makes that singular, so its diagonal rises by its round-off."""
         gradients = map(fd.grad, (fd.TestFunction(self.scalars), fd.TrialFunction(self.scalars)))
         form = ufl.replace(self.values, dict(zip(self.values.arguments(), gradients, strict=True)))
-        matrix = self.own(assembled_with(form, self._scalar_walls))
+        matrix = self.scoped(assembled_with(form, self._scalar_walls))
         diagonal = matrix.getDiagonal()
         diagonal.array[~self._scalar_walls] *= 1 + ROUND_OFF * bool(self.floating)
         matrix.setDiagonal(diagonal)
         return matrix
 
     def shifted(self, shift: float) -> PETSc.Mat:
-        matrix = self.own(self.stiffness.copy())
+        matrix = self.scoped(self.stiffness.copy())
         matrix.axpy(shift, self.mass, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
         diagonal = matrix.getDiagonal()
         diagonal.scale(1 + ROUND_OFF)  # or a graded mesh could make it indefinite

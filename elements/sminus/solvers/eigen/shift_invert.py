@@ -51,13 +51,13 @@ class ShiftInvert(ExitStack):
     def lowest(self, count: int) -> tuple[Array, Array]:
         """Find the `count` lowest eigenpairs, or more. One factorisation counts and finds them."""
         low, high, shift = 0.0, inf, self._pencil.weyl(count + SPARE // 2)
-        while not count <= (found := self._below(shift)) <= 2 * (count + SPARE):
-            if found > count and shift - low < ROUGH**3 * shift:  # one cluster
+        while not count <= (below := self._below(shift)) <= 2 * (count + SPARE):
+            if below > count and shift - low < ROUGH**3 * shift:  # one cluster
                 break
-            low, high = (shift, high) if found < count else (low, shift)
+            low, high = (shift, high) if below < count else (low, shift)
             shift = 2 * low if high == inf else (low + high) / 2
             shift = high if high - low < ROUGH**3 * high else shift
-        self._complete(0, found)
+        self._complete(0, below)
         return self._between(0, shift)
 
     def nearest(self, count: int, target: float) -> tuple[Array, Array]:
@@ -108,12 +108,12 @@ class ShiftInvert(ExitStack):
 
     def _complete(self, end: float, count: int, is_whole: bool = True) -> None:
         """Find so many eigenvalues between the shift and `end`: all of them, if `is_whole`."""
-        while (missing := count - (found := self._count(end, self._shift))) > 0:
+        while (missing := count - (known := self._count(end, self._shift))) > 0:
             self._extend(missing, is_below=end < self._shift)
-            if self._count(end, self._shift) == found:
+            if self._count(end, self._shift) == known:
                 break
         if missing > 0 or (missing and is_whole):
-            raise fd.ConvergenceError(f"the inertia counts {count} resonances, not {found}")
+            raise fd.ConvergenceError(f"the inertia counts {count} resonances, not {known}")
 
     def _between(self, low: float, high: float) -> tuple[Array, Array]:
         chosen = (low < self._values) & (self._values < high)

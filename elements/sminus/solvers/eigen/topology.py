@@ -40,11 +40,11 @@ def _count(cells: Any, walls: Any) -> Topology:
     axes, is_wall = range(1, cells.ndim), np.zeros(cells.max() + 1, dtype=bool)
     is_wall[walls] = True
 
-    def spanned_by(*own: int) -> Any:
+    def spanned_by(*directions: int) -> Any:
         """The blocks of the edges or faces along these axes."""
-        moved = np.moveaxis(cells, own, range(-len(own), 0))
-        ends = (np.s_[:], *[np.s_[::2]] * (len(axes) - len(own)))
-        return moved[ends].reshape(-1, *[3] * len(own))
+        moved = np.moveaxis(cells, directions, range(-len(directions), 0))
+        ends = (np.s_[:], *[np.s_[::2]] * (len(axes) - len(directions)))
+        return moved[ends].reshape(-1, *[3] * len(directions))
 
     edges = np.concatenate([spanned_by(axis) for axis in axes])
     faces = np.concatenate([spanned_by(*pair) for pair in combinations(axes, 2)])

@@ -7,11 +7,12 @@ import numpy as np
 from firedrake.petsc import PETSc
 
 from sminus.solvers.common.matrices import galerkin, identity_rows, vanishing_on, without_zeros
-from sminus.solvers.common.multigrid import SOR, algebraic_multigrid
+from sminus.solvers.common.multigrid import algebraic_multigrid
 from sminus.solvers.common.mumps import on_rows
-from sminus.solvers.common.parts import Part, Preconditioner, composite, solver_with
+from sminus.solvers.common.parts import Part, Preconditioner, composite
 from sminus.solvers.common.problem import Problem, problem_of
 from sminus.solvers.common.spaces import inclusion, lowest_order, potential
+from sminus.solvers.hiptmair_xu.smoother import gauss_seidel
 
 # Facet terms that are this many times a row's cell terms act on it as a boundary condition does.
 STRONG_PENALTY = 30.0
@@ -36,7 +37,7 @@ def _components(transfer: PETSc.Mat) -> list[PETSc.Mat]:
     rows, (start, stop) = transfer.getOwnershipRange(), transfer.getOwnershipRangeColumn()
     width = transfer.getBlockSizes()[1]
     columns = (numbers(start + i, stop, width) for i in range(width))
-    return [transfer.createSubMatrix(numbers(*rows), own) for own in columns]
+    return [transfer.createSubMatrix(numbers(*rows), each) for each in columns]
 
 
 def hiptmair_xu(
@@ -61,19 +62,18 @@ def hiptmair_xu(
         _correction("order 1", P, algebraic_multigrid(galerkin(matrix, P), f"{prefix}coarse_"))
         for P in (_components(transfer) if is_light else [transfer])
     ]
-    if not is_potential and (found := potential(space)):
-        transfer = vanishing_on(inclusion(found[0], space, found[1]), walls | penalty_rows)
+    if not is_potential and (potentials := potential(space)):
+        transfer = vanishing_on(
+            inclusion(potentials[0], space, potentials[1]), walls | penalty_rows
+        )
         inner, name = galerkin(matrix, transfer), f"{prefix}potential_"
         if transfer.norm() > 0:
-            sweep = hiptmair_xu(inner, found[0], name, is_light=is_light, is_potential=True)
+            sweep = hiptmair_xu(inner, potentials[0], name, is_light=is_light, is_potential=True)
             corrections.insert(0, _correction("the potentials", transfer, sweep))
     if is_light:
         corrections = [composite("corrections", matrix, corrections, is_additive=True)]
 
-    # Gauss-Seidel weakens with the order on a hierarchical basis, so it takes more passes.
-    passes = max(1, (space.ufl_element().embedded_superdegree + 1) // 2)
-    sor = solver_with(matrix, f"{prefix}smoother_", SOR | {"pc_sor_lits": passes})
-    smoothers = [Part("smoother", sor.solve, sor)]
+    smoothers = [gauss_seidel(matrix, space.ufl_element().embedded_superdegree, prefix)]
     if space.comm.allreduce(int(np.any(penalty_rows))):
         smoothers.insert(0, on_rows("rows with a penalty", matrix, penalty_rows, f"{prefix}held_"))
     return composite("Hiptmair-Xu", matrix, smoothers + corrections)

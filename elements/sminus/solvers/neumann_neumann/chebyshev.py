@@ -10,16 +10,12 @@ from typing import Any
 import numpy as np
 
 from sminus.polynomials import Array
-from sminus.solvers.common.parts import ArrayShell
+from sminus.solvers.common.parts import LANCZOS_MARGIN, LANCZOS_STEPS, ArrayShell
 from sminus.solvers.neumann_neumann.shapes import NeumannNeumann
 
 # The step is for a largest eigenvalue within this of 4. Below, it does not pay. Above, one that the
 # estimate has missed could make the result indefinite.
 BRANCH_WIDTH = 1.0
-# So many steps of Lanczos give the largest eigenvalue to a few percent, and from below.
-LANCZOS_STEPS = 10
-# The polynomial reaches so far beyond that estimate, and is weighted by the same factor.
-CHEBYSHEV_MARGIN = 1.17
 
 
 def sharpened(method: NeumannNeumann, fixed: Any, comm: Any) -> Callable[[Array, Array], Array]:
@@ -33,7 +29,7 @@ def sharpened(method: NeumannNeumann, fixed: Any, comm: Any) -> Callable[[Array,
     for steps in (LANCZOS_STEPS // 2, LANCZOS_STEPS):  # most problems need only the first
         if not abs((largest := shell.extremes(start, steps, comm)[0]) - 4) < BRANCH_WIDTH:
             return method
-    top = CHEBYSHEV_MARGIN * largest
+    top = LANCZOS_MARGIN * largest
 
     def solve(load: Array, out: Array) -> Array:
         first = walled(method(load, out))
