@@ -23,7 +23,7 @@ def answer(task):
     mesh, nodes = sminus.read_mesh(f"{stem}.inp"), np.loadtxt(f"{stem}.vertices")
     f, t = ([float(task[f"{n}_{i}"]) for i in "123" if task[f"{n}_{i}"]] for n in "ft")
     V, rule = fd.VectorFunctionSpace(mesh, family, degree, dim=len(f)), 2 * points - 1
-    u, v, found = fd.TrialFunction(V), fd.TestFunction(V), fd.Function(V)
+    u, v, u_h = fd.TrialFunction(V), fd.TestFunction(V), fd.Function(V)
     flux, traction = fd.grad(u), fd.Constant(t)
     if task["problem"] == "elasticity":
         young, ratio, pressure = (
@@ -44,11 +44,11 @@ def answer(task):
     values = fd.dot(fd.Constant(slopes), fd.SpatialCoordinate(mesh))
     fixed = fd.DirichletBC(V, values, mesh.boundaries["FIXED"])
     a = fd.inner(flux, fd.grad(v)) * fd.dx(degree=rule)
-    fd.solve(a == load, found, fixed, solver_parameters=solver_parameters("direct", V))
+    fd.solve(a == load, u_h, fixed, solver_parameters=solver_parameters("direct", V))
     corners = fd.FunctionSpace(mesh, "Q", 1)
     x = fd.Function(fd.VectorFunctionSpace(mesh, "Q", 1)).interpolate(mesh.coordinates).dat.data_ro
     at_corners = fd.Function(corners).interpolate(
-        fd.dot(found, fd.Constant(np.eye(len(f))[int(task["component"]) - 1]))
+        fd.dot(u_h, fd.Constant(np.eye(len(f))[int(task["component"]) - 1]))
     )
     return at_corners.dat.data_ro[np.linalg.norm(x - nodes[int(task["node"])], axis=1).argmin()]
 

@@ -41,7 +41,7 @@ def answer(task):
     V = fem.functionspace(
         grid, element(NAMES.get(family, family), cell, int(task["degree"]), *variants)
     )
-    w, v, found, dx = (
+    w, v, u_h, dx = (
         ufl.TrialFunction(V),
         ufl.TestFunction(V),
         fem.Function(V),
@@ -58,11 +58,11 @@ def answer(task):
         range(mass.shape[0]), walls if task["problem"] in ("essential", "values") else []
     )
     if task["problem"] == "values":
-        found.interpolate(u)
+        u_h.interpolate(u)
     matrix = mass + stiffness * (task["problem"] != "projection")
-    residual = fem.assemble_vector(fem.form(load)).array - matrix @ found.x.array
-    found.x.array[free] += spsolve(matrix[free][:, free], residual[free])
-    return fem.assemble_scalar(fem.form(ufl.inner(found - u, found - u) * dx)) ** 0.5
+    residual = fem.assemble_vector(fem.form(load)).array - matrix @ u_h.x.array
+    u_h.x.array[free] += spsolve(matrix[free][:, free], residual[free])
+    return fem.assemble_scalar(fem.form(ufl.inner(u_h - u, u_h - u) * dx)) ** 0.5
 
 
 print("task,answer")

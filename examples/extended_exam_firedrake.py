@@ -38,15 +38,15 @@ def answer(task):
     family = TENSOR[task["space"]] if task["complex"] == "tensor" else task["family"]
     V = fd.FunctionSpace(mesh := mesh_of(task["mesh"]), family, int(task["degree"]))
     rule, (d, trace) = int(task["quadrature_degree"]), OPERATORS[task["space"]]
-    w, v, found, dx = fd.TrialFunction(V), fd.TestFunction(V), fd.Function(V), fd.dx(degree=rule)
+    w, v, u_h, dx = fd.TrialFunction(V), fd.TestFunction(V), fd.Function(V), fd.dx(degree=rule)
     u, f, g, h = (field(task, name, mesh, v if name in "uf" else d(v)) for name in "ufgh")
     a = (fd.inner(w, v) + fd.Constant(task["problem"] != "projection") * fd.inner(d(w), d(v))) * dx
     load = (fd.inner(f, v) + fd.inner(g, d(v))) * dx
     load += fd.inner(h, trace(fd.FacetNormal(mesh), v)) * fd.ds(degree=rule)
     given = {"essential": 0, "values": fd.Function(V).interpolate(u)}
     walls = [fd.DirichletBC(V, given[task["problem"]], 1)] if task["problem"] in given else []
-    fd.solve(a == load, found, walls, solver_parameters=solver_parameters("direct", V))
-    return fd.assemble(fd.inner(found - u, found - u) * dx) ** 0.5
+    fd.solve(a == load, u_h, walls, solver_parameters=solver_parameters("direct", V))
+    return fd.assemble(fd.inner(u_h - u, u_h - u) * dx) ** 0.5
 
 
 print("task,answer")

@@ -19,16 +19,18 @@ def mesh_of(name):
     dim, grid = x.shape[1], nodes.Grid(cells, x)
     facets = [nodes.facet_nodes(grid, *f)[: 2 ** (dim - 1)] for f in nodes.outer_facets(grid)]
     (straight := meshing.Mesh(dim=dim)).AddPoints(x[: cells[:, : 2**dim].max() + 1])
-    for own, members in ((dim, cells[:, : 2**dim]), (dim - 1, facets)):
-        straight.AddElements(own, straight.AddRegion("all", own), np.int32(members).copy(), 0)
+    for local, members in ((dim, cells[:, : 2**dim]), (dim - 1, facets)):
+        straight.AddElements(local, straight.AddRegion("all", local), np.int32(members).copy(), 0)
     scalars, at = ng.L2(mesh := ng.Mesh(straight), order=2), nodes.places(dim, 3**dim)
     shift, hats = ng.GridFunction(scalars**dim), nodes.shape_functions(dim, 2**dim, at)[0].T
     for cell in scalars.Elements():
-        own = [cells[cell.nr].tolist().index(vertex.nr) for vertex in cell.vertices]
-        shapes = nodes.shape_functions(dim, cells.shape[1], hats @ nodes.corners(dim)[own])[0]
+        local = [cells[cell.nr].tolist().index(vertex.nr) for vertex in cell.vertices]
+        shapes = nodes.shape_functions(dim, cells.shape[1], hats @ nodes.corners(dim)[local])[0]
         table = [scalars.GetFE(ng.ElementId(cell)).CalcShape(*place) for place in at]
-        found = np.linalg.solve(table, shapes.T @ x[cells[cell.nr]] - hats @ x[cells[cell.nr, own]])
-        for part, values in zip(shift.components, found.T, strict=True):
+        coefficients = np.linalg.solve(
+            table, shapes.T @ x[cells[cell.nr]] - hats @ x[cells[cell.nr, local]]
+        )
+        for part, values in zip(shift.components, coefficients.T, strict=True):
             part.vec.FV().NumPy()[list(cell.dofs)] = values
     (continuous := ng.GridFunction(ng.VectorH1(mesh, order=2))).Set(shift, dual=True)
     mesh.SetDeformation(continuous)
@@ -41,7 +43,7 @@ def answer(task):
     rule, has_d = int(task["quadrature_degree"]), int(task["problem"] != "projection")
     V = space(mesh, order=int(task["order"]) - lower, dirichlet=walls)
     u, f, g, h = (tuple(eval(t, NAMES) for i in "123" if (t := task[f"{n}_{i}"])) for n in "ufgh")
-    (w, v), n, found = V.TnT(), ng.specialcf.normal(mesh.dim), ng.GridFunction(V)
+    (w, v), n, u_h = V.TnT(), ng.specialcf.normal(mesh.dim), ng.GridFunction(V)
     rules = {cell: ng.IntegrationRule(cell, rule) for cell in (ng.QUAD, ng.HEX)}
     dx, load = ng.dx(intrules=rules), ng.LinearForm(V)
     load += (ng.CF(f) * v + (ng.CF(g) * d(v) if g else 0)) * dx
@@ -50,10 +52,10 @@ def answer(task):
         trace = cross(n, v) if space is ng.HCurl else n * v
         load += ng.CF(h) * trace * ng.ds(skeleton=True, bonus_intorder=rule)
     if task["problem"] == "values":
-        found.Set(ng.CF(u), ng.BND)
+        u_h.Set(ng.CF(u), ng.BND)
     a = ng.BilinearForm((w * v + has_d * d(w) * d(v)) * dx).Assemble()
-    found.vec.data += a.mat.Inverse(V.FreeDofs()) * (load.Assemble().vec - a.mat * found.vec)
-    return ng.Integrate((found - ng.CF(u)) * (found - ng.CF(u)), mesh, order=rule) ** 0.5
+    u_h.vec.data += a.mat.Inverse(V.FreeDofs()) * (load.Assemble().vec - a.mat * u_h.vec)
+    return ng.Integrate((u_h - ng.CF(u)) * (u_h - ng.CF(u)), mesh, order=rule) ** 0.5
 
 
 print("task,answer")

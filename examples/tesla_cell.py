@@ -68,8 +68,8 @@ mesh = fd.Mesh(curved)
 V = fd.FunctionSpace(mesh, "SminusCurl", 4)
 # On an extruded mesh this is the side alone. In the pi mode, the two irises are magnetic walls.
 wall = [fd.DirichletBC(V, 0, "on_boundary")]
-found = resonances(V, wall, count=1, unit=1e-3, surface_resistance=1, quadrature_degree=10)
-print(f"{found.frequencies[0] / 1e6:.2f} MHz, and Q R_s = {found.quality[0]:.1f} ohms")
+modes = resonances(V, wall, count=1, unit=1e-3, surface_resistance=1, quadrature_degree=10)
+print(f"{modes.frequencies[0] / 1e6:.2f} MHz, and Q R_s = {modes.quality[0]:.1f} ohms")
 
 # Both fields on a cut through the axis. Its points are found in the prism, where that is sure.
 values, straight = (fd.VectorFunctionSpace(each, "DQ", 4) for each in (mesh, prism))
@@ -79,7 +79,7 @@ evaluator = fd.PointEvaluator(prism, cut.T)
 r, _, z = bent(*cut).T.reshape(3, 65, 85)
 
 figure, panels = plt.subplots(1, 2, figsize=(6.4, 4.2), layout="constrained", sharey=True)
-for axes, name, field in zip(panels, "EH", (found.modes[0], found.magnetic[0]), strict=True):
+for axes, name, field in zip(panels, "EH", (modes.modes[0], modes.magnetic[0]), strict=True):
     vectors = evaluator.evaluate(fd.Function(straight, fd.Function(values).interpolate(field).dat))
     strength = np.linalg.norm(vectors, axis=1).reshape(r.shape)
     shading = axes.pcolormesh(z, r, strength / strength.max(), shading="gouraud", vmin=0)

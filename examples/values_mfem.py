@@ -45,5 +45,7 @@ if __name__ == "__main__":
     for header in sys.stdin:
         _, family, cell, degree, count = header.split()
         points = np.loadtxt([next(sys.stdin) for _ in range(int(count))])
-        if family in COLLECTIONS and (found := COLLECTIONS[family](int(degree), len(points.T))):
-            tabulate(family, cell, degree, points, found)
+        if family in COLLECTIONS and (
+            collection := COLLECTIONS[family](int(degree), len(points.T))
+        ):
+            tabulate(family, cell, degree, points, collection)

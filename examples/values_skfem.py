@@ -19,7 +19,12 @@ def midpoints(element):
     vertices = list(range(cell.nnodes))
     groups = [([[v] for v in vertices], element.nodal_dofs), (cell.edges or [], element.edge_dofs)]
     groups += [(cell.facets, element.facet_dofs), ([vertices], element.interior_dofs)]
-    return [cell.p[:, own].mean(axis=1) for every, n in groups for own in every for _ in range(n)]
+    return [
+        cell.p[:, corners].mean(axis=1)
+        for every, n in groups
+        for corners in every
+        for _ in range(n)
+    ]
 
 
 for header in sys.stdin:

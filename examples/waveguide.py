@@ -48,10 +48,10 @@ error = abs(squares[0] / squares[1]) ** 0.5
 print(f"Relative L2 error: {error:.1e}")
 
 along = np.linspace(0, LENGTH, 201)
-found = fd.PointEvaluator(mesh, [(0.5, 0.25, each) for each in along]).evaluate(field)[:, 1]
+computed = fd.PointEvaluator(mesh, [(0.5, 0.25, each) for each in along]).evaluate(field)[:, 1]
 figure, axes = plt.subplots(figsize=(7, 2.8), layout="constrained")
 axes.plot(along, abs(wave(along, np)), label="closed form")
-axes.plot(along[::3], abs(found[::3]), ".", label="SminusCurl 4")
+axes.plot(along[::3], abs(computed[::3]), ".", label="SminusCurl 4")
 axes.set(xlabel="z", ylabel="|E| on the axis", ylim=0)
 axes.legend()
 figure.savefig("waveguide.png", dpi=90)

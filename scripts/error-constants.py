@@ -59,7 +59,8 @@ def main() -> None:
             print(f"| {line} |".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-"))
             colour = COLOURS[1 + SPACES.index(space)]
             ratios = [
-                own / rival for own, rival in zip(needed[space], needed["tensor"], strict=True)
+                trimmed / rival
+                for trimmed, rival in zip(needed[space], needed["tensor"], strict=True)
             ]
             axes.plot(ORDERS, ratios, color=colour, label=space, **STYLES[space])
         axes.set(title=name, xlabel="order r", xticks=ORDERS, ylim=(0, 3.5))

@@ -73,8 +73,8 @@ def sector(dim, order, name, version=4.1, *, binary=False, incomplete=False):
     gmsh.option.setNumber("Mesh.SecondOrderIncomplete", incomplete)
     gmsh.model.mesh.setOrder(order)
 
-    def within(own, *box):
-        return [tag for _, tag in gmsh.model.getEntitiesInBoundingBox(*box, own)]
+    def within(dimension, *box):
+        return [tag for _, tag in gmsh.model.getEntitiesInBoundingBox(*box, dimension)]
 
     inner, both = within(dim, -1, -1, -1, 1.6, 1.6, 2), within(dim, -1, -1, -1, 3, 3, 2)
     gmsh.model.addPhysicalGroup(dim, inner, 1, "inner")

@@ -54,11 +54,13 @@ def basix_element(
         ]
         for row in basix.topology(cell_type)
     ]
-    nodes = [[_nodes(described, dim, order, own) for own in row] for row in forms]
-    span = _span(described, dim, order, degree, [f for row in forms for own in row for f in own])
+    nodes = [[_nodes(described, dim, order, on_entity) for on_entity in row] for row in forms]
+    span = _span(
+        described, dim, order, degree, [f for row in forms for on_entity in row for f in on_entity]
+    )
     # A Legendre product lies in the space if its column has the norm 1.
     is_held = ((span**2).sum(axis=0) > 1 - 1e-9).reshape(-1, *[degree + 1] * dim).all(axis=0)
-    held = [j for j in range(degree + 1) if is_held[(slice(j + 1),) * dim].all()]
+    degrees = [j for j in range(degree + 1) if is_held[(slice(j + 1),) * dim].all()]
     element = basix.ufl.custom_element(
         cell_type,
         (dim,) if described.is_vector else (),
@@ -69,7 +71,7 @@ def basix_element(
         basix.MapType[_MAPS.get(described.mapping, "identity")],
         basix.SobolevSpace[described.sobolev_space],
         described.sobolev_space == "L2",
-        max(held),
+        max(degrees),
         int(degree),
         dtype=real,
     )
@@ -89,13 +91,15 @@ def _span(family: Family, dim: int, order: int, degree: int, forms: list[BasisFo
     """An orthonormal basis, in Basix's Legendre products up to `degree` along each axis."""
     blocks, norms = [], np.sqrt(2 * np.arange(degree + 1) + 1)
     for part in components(family, dim, forms):
-        lines = [legendre_series(order, own)[:, : degree + 1] / norms for own in part.in_sigma]
+        lines = [
+            legendre_series(order, in_sigma)[:, : degree + 1] / norms for in_sigma in part.in_sigma
+        ]
         blocks.append(part.weights[:, None] * _products(lines, part.slots))
     return np.ascontiguousarray(np.linalg.qr(np.hstack(blocks).T)[0].T)
 
 
 def _products(lines: list[Array], slots: Any) -> Array:
-    chosen = [line[own] for line, own in zip(lines, slots.T, strict=True)]
+    chosen = [line[indices] for line, indices in zip(lines, slots.T, strict=True)]
     return reduce(lambda a, b: (a[:, :, None] * b[:, None]).reshape(len(a), -1), chosen)
 
 
@@ -104,7 +108,7 @@ def _nodes(family: Family, dim: int, order: int, forms: list[BasisForm]) -> tupl
     count = dim if family.is_vector else 1
     points, weights = [np.zeros((0, dim))], [np.zeros((len(forms), count, 0))]
     for c, part in enumerate(components(family, dim, forms, dual=True) if forms else ()):
-        rules = [dual_rule(order, own) for own in part.in_sigma]
+        rules = [dual_rule(order, in_sigma) for in_sigma in part.in_sigma]
         table = part.weights[:, None] * _products([w for _, w in rules], part.slots)
         used = table.any(axis=0)
         points.append(np.array(list(product(*(x for x, _ in rules))))[used])

@@ -80,7 +80,9 @@ def by_another_solver(solvers: dict[Run, str], path: Path) -> int:
     """How many of these runs the file has from another solver than the one that is named."""
     rows = on_root(lambda: files.read(path))
     used = {row.run: row.source.rpartition(" ")[2] for row in rows if row.provenance == "computed"}
-    return sum(used.get(run, own) != own for run, own in solvers.items() if run.problem != "count")
+    return sum(
+        used.get(run, wanted) != wanted for run, wanted in solvers.items() if run.problem != "count"
+    )
 
 
 def compute(solvers: dict[Run, str], path: Path, repeats: int) -> Iterator[list[Row]]:

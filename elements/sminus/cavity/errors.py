@@ -33,11 +33,14 @@ def richer(space: fd.FunctionSpace) -> fd.FunctionSpace:
 
 
 def estimated_errors(
-    found: Spectrum, rich: fd.FunctionSpace, bcs: Sequence[fd.DirichletBC], form: Callable[..., Any]
+    spectrum: Spectrum,
+    rich: fd.FunctionSpace,
+    bcs: Sequence[fd.DirichletBC],
+    form: Callable[..., Any],
 ) -> list[float]:
     """:param form: takes u, v and a constant s, and gives (curl u / mu, curl v) + s (eps u, v)."""
-    walls, shift = on_walls(rich, bcs), fd.Constant(np.median(found.eigenvalues))
-    u, v = fd.TrialFunction(found.modes[0].function_space()), fd.TestFunction(rich)
+    walls, shift = on_walls(rich, bcs), fd.Constant(np.median(spectrum.eigenvalues))
+    u, v = fd.TrialFunction(spectrum.modes[0].function_space()), fd.TestFunction(rich)
     problem = Problem(rich, form(fd.TrialFunction(rich), v, shift), [OnNodes(rich, walls)], None)
     on_mode, on_rich = action_of(form(u, v, shift)), action_of(problem.form)
     # The residual is orthogonal to the modes' own space, so no coarse level is needed.
@@ -50,7 +53,7 @@ def estimated_errors(
     ksp.setNormType(PETSc.KSP.NormType.NATURAL)
     ksp.setTolerances(RTOL)
     (residual, step), errors = ksp.getOperators()[0].createVecs(), []
-    for value, mode in zip(found.eigenvalues, found.modes, strict=True):
+    for value, mode in zip(spectrum.eigenvalues, spectrum.modes, strict=True):
         shift.assign(-value)
         residual.array[:] = ~walls * on_mode(mode.dat.data_ro)
         shift.assign(value)

@@ -28,13 +28,13 @@ def _tangential(first: Any, second: Any, n: Any) -> Any:
 
 
 def wall_losses(
-    walls: Walls, found: Spectrum, residual: Callable[[int], Array], h: Any, degree: int | None
+    walls: Walls, spectrum: Spectrum, residual: Callable[[int], Array], h: Any, degree: int | None
 ) -> Array:
     """The matrix of the integrals of R_s (n x H_i) . (n x H_j) on the walls, with H = `h(E)`."""
-    space, comm = found.modes[0].function_space(), walls.space.comm
+    space, comm = spectrum.modes[0].function_space(), walls.space.comm
     mesh, is_lossy = space.mesh(), walls.resistance > 0
     if not comm.allreduce(is_lossy.sum()):
-        return np.zeros((len(found.modes),) * 2)
+        return np.zeros((len(spectrum.modes),) * 2)
     outer, inner = [fd.ds], [fd.dS]
     if mesh.extruded:
         outer = [fd.ds_v, fd.ds_t, fd.ds_b][: 1 if mesh.extruded_periodic else 3]
@@ -55,7 +55,7 @@ def wall_losses(
     matrix = fd.assemble(form).petscmat
     solve = on_rows("the walls", matrix, lossy & ~perfect, "maxwell_wall_", "definite")
     (load, current), loads, currents = matrix.createVecs(), [], []
-    for number in range(len(found.modes)):
+    for number in range(len(spectrum.modes)):
         load.array[:] = residual(number)
         solve(load, current)
         loads.append(load.array_r[lossy])
@@ -64,7 +64,7 @@ def wall_losses(
     if inner:  # on a sheet the residual has the sum of the two currents, and not their difference
         means = _tangential(fd.avg(h(u)), fd.avg(h(v)), n("+"))
         density = 2 * walls.on_facets(walls.resistance)("+") * means
-        losses += products(sum(density * dS(degree=degree) for dS in inner), found.modes)
+        losses += products(sum(density * dS(degree=degree) for dS in inner), spectrum.modes)
     return losses
 
 

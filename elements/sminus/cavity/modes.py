@@ -98,24 +98,28 @@ def resonances(
         density = fd.inner(magnetic(u), fd.curl(v)) + shift * fd.inner(times(eps, u), v)
         return density * fd.dx(degree=degree)
 
-    def losses_of(found: Spectrum) -> Array:
+    def losses_of(spectrum: Spectrum) -> Array:
         """The modes' shares of 1 / Q, and off the diagonal their coupling."""
-        u, v, values = fd.TrialFunction(space), fd.TestFunction(space), np.array(found.eigenvalues)
+        u, v, values = (
+            fd.TrialFunction(space),
+            fd.TestFunction(space),
+            np.array(spectrum.eigenvalues),
+        )
         losses = np.zeros((len(values),) * 2, dtype=fd.utils.ScalarType)
         if tangent is not None and fd.as_ufl(tangent) != 0:
             density = fd.inner(tangent * times(eps, u), v)
-            losses += products(density * fd.dx(degree=quadrature_degree), found.modes)
+            losses += products(density * fd.dx(degree=quadrature_degree), spectrum.modes)
         if walls:
             multiply = action_of(form(quadrature_degree, u, v, shift := fd.Constant(0)))
 
             def residual(i: int) -> Array:
                 shift.assign(-values[i])
-                return multiply(found.modes[i].dat.data_ro)
+                return multiply(spectrum.modes[i].dat.data_ro)
 
             omega = c * values**0.5 / metres
             skin = np.sqrt(omega * mu_0 / 2) if conductivity is not None else 1
             roots = (skin / (omega * mu_0 * metres * values)) ** 0.5
-            on_walls = wall_losses(walls, found, residual, magnetic, quadrature_degree)
+            on_walls = wall_losses(walls, spectrum, residual, magnetic, quadrature_degree)
             losses += np.outer(roots, roots) * on_walls
         return losses
 
@@ -143,25 +147,25 @@ def resonances(
             turned = turn.T[places] @ np.array([mode.dat.data_ro for mode in whole.modes])
             for place, coefficients in zip(places, turned, strict=True):
                 whole.modes[place].dat.data_wo[:] = coefficients
-    found = only(whole, places)
+    spectrum = only(whole, places)
     return Resonances(
-        **vars(found),
-        frequencies=[c * value**0.5 / (2 * pi * unit) for value in found.eigenvalues]
+        **vars(spectrum),
+        frequencies=[c * value**0.5 / (2 * pi * unit) for value in spectrum.eigenvalues]
         if unit
         else None,
         quality=quality,
         magnetic=[
             magnetic(mode) * fd.Constant(value**-0.5)
-            for value, mode in zip(found.eigenvalues, found.modes, strict=True)
+            for value, mode in zip(spectrum.eigenvalues, spectrum.modes, strict=True)
         ],
         errors=errors,
     )
 
 
-def _is_apart(found: Spectrum, places: list[int], losses: Array, target: float | None) -> bool:
+def _is_apart(spectrum: Spectrum, places: list[int], losses: Array, target: float | None) -> bool:
     """Whether every mode that was not found is further from the wanted ones than their loss."""
-    distances = np.abs(np.sqrt(found.eigenvalues) - (target or 0) ** 0.5)
-    reach = np.abs(losses.diagonal()[places]) * np.sqrt(found.eigenvalues)[places]
+    distances = np.abs(np.sqrt(spectrum.eigenvalues) - (target or 0) ** 0.5)
+    reach = np.abs(losses.diagonal()[places]) * np.sqrt(spectrum.eigenvalues)[places]
     return bool((distances[places] + reach).max() < distances.max())
 
 
@@ -200,10 +204,10 @@ def _field(mesh: fd.MeshGeometry, name: str, given: Any, vacuum: float) -> Any:
     values[:], clashes = given.get(None, vacuum), 0
     for region in filter(lambda key: key is not None, given):
         tag = tag_of(region, getattr(mesh, "regions", None), "region")
-        if not mesh.comm.allreduce(len(own := cell_nodes(field.function_space(), region=tag))):
+        if not mesh.comm.allreduce(len(cells := cell_nodes(field.function_space(), region=tag))):
             raise ValueError(f"no region has the tag {region!r}")
-        clashes += int(np.any(is_set[own] & (values[own] != given[region])))
-        values[own], is_set[own] = given[region], True
+        clashes += int(np.any(is_set[cells] & (values[cells] != given[region])))
+        values[cells], is_set[cells] = given[region], True
     if mesh.comm.allreduce(clashes):
         raise ValueError(f"two regions overlap, and each has a {name} of its own")
     return field

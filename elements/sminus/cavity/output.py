@@ -13,21 +13,23 @@ import firedrake as fd
 from sminus.cavity.modes import Resonances
 
 
-def write_modes(found: Resonances, path: str | os.PathLike[str]) -> None:
+def write_modes(spectrum: Resonances, path: str | os.PathLike[str]) -> None:
     """Write each E as mode_N and each Z_0 H as H_N to a .pvd file. The call is collective.
 
     The data go into a folder of the same name. The file appears only when all is written.
 
     :raises OSError: on every rank, if it cannot be written.
     """
-    if (path := Path(path)).suffix != ".pvd" or not found.modes:
+    if (path := Path(path)).suffix != ".pvd" or not spectrum.modes:
         raise ValueError(
-            "the name must end in .pvd" if found.modes else "there is no mode to write"
+            "the name must end in .pvd" if spectrum.modes else "there is no mode to write"
         )
-    space, fields = found.modes[0].function_space(), []
-    make = fd.VectorFunctionSpace if found.magnetic[0].ufl_shape else fd.FunctionSpace
+    space, fields = spectrum.modes[0].function_space(), []
+    make = fd.VectorFunctionSpace if spectrum.magnetic[0].ufl_shape else fd.FunctionSpace
     values = make(space.mesh(), "DQ", space.ufl_element().embedded_superdegree)
-    for number, (electric, magnetic) in enumerate(zip(found.modes, found.magnetic, strict=True), 1):
+    for number, (electric, magnetic) in enumerate(
+        zip(spectrum.modes, spectrum.magnetic, strict=True), 1
+    ):
         fields.append(fd.Function(electric, name=f"mode_{number}"))
         fields.append(fd.Function(values, name=f"H_{number}").interpolate(magnetic))
     # Firedrake puts a name into XML as it is, so it gets a plain one, which we then replace.

@@ -33,14 +33,16 @@ def _tag(mesh: fd.MeshGeometry, group: Any) -> Any:
 
 def on_walls(target: fd.FunctionSpace, bcs: Sequence[fd.DirichletBC]) -> Any:
     """Which of this rank's nodes of another space lie on the walls."""
-    found = np.zeros(owned_nodes(target), dtype=bool)
+    is_on_wall = np.zeros(owned_nodes(target), dtype=bool)
     for bc in bcs:
         # At order 1 the nodes cannot tell a sheet from a face whose edges all lie on walls.
         if type(bc) is fd.DirichletBC:
-            found |= fixed_nodes(target, [fd.DirichletBC(target, 0, bc.sub_domain)])
+            is_on_wall |= fixed_nodes(target, [fd.DirichletBC(target, 0, bc.sub_domain)])
         else:
-            found |= wall_nodes(target, bc.function_space(), fixed_nodes(bc.function_space(), [bc]))
-    return found
+            is_on_wall |= wall_nodes(
+                target, bc.function_space(), fixed_nodes(bc.function_space(), [bc])
+            )
+    return is_on_wall
 
 
 def _facets(space: fd.FunctionSpace) -> tuple[Any, Any, Any]:

@@ -64,11 +64,11 @@ def gated(stock: Any, call: Callable[..., Any], where: Sequence[str], when: Test
 
 def _follow(path: str, given: dict[str, Any]) -> Any:
     parameter, *steps = path.split(".")
-    found: Any = given.get(parameter)
+    argument: Any = given.get(parameter)
     for step in steps:
-        found = getattr(found, step.removesuffix("()"))
-        found = found() if step.endswith("()") else found
-    return found
+        argument = getattr(argument, step.removesuffix("()"))
+        argument = argument() if step.endswith("()") else argument
+    return argument
 
 
 def elements_in(thing: Any) -> Iterator[Any]:

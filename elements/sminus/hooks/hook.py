@@ -95,8 +95,8 @@ class Hook:
 
 
 def _function(name: str) -> Any:
-    found = getattr_static(*locate(name))
-    return found.fget if isinstance(found, property) else getattr(found, "__func__", found)
+    member = getattr_static(*locate(name))
+    return member.fget if isinstance(member, property) else getattr(member, "__func__", member)
 
 
 def _fits(call: Callable[..., Any], stock: Callable[..., Any]) -> bool:
@@ -108,9 +108,9 @@ def _fits(call: Callable[..., Any], stock: Callable[..., Any]) -> bool:
 
 def _replace(name: str, call: Callable[..., Any], where: Sequence[str], when: Test) -> None:
     owner, attribute = locate(name)
-    found, gate = getattr_static(owner, attribute), gated(_function(name), call, where, when)
-    if isinstance(found, property):
-        gate = found.getter(gate)
-    elif isinstance(found, classmethod | staticmethod):
-        gate = type(found)(gate)
+    member, gate = getattr_static(owner, attribute), gated(_function(name), call, where, when)
+    if isinstance(member, property):
+        gate = member.getter(gate)
+    elif isinstance(member, classmethod | staticmethod):
+        gate = type(member)(gate)
     setattr(owner, attribute, gate)

@@ -60,11 +60,11 @@ def _refusal(cause: str) -> ImportError:
 
 
 def _untested() -> str:
-    found = {package: _version(package) for package in TESTED}
+    versions = {package: _version(package) for package in TESTED}
     return ", ".join(
-        f"{package} {found[package]} (tested: {', '.join(series)})"
+        f"{package} {versions[package]} (tested: {', '.join(series)})"
         for package, series in TESTED.items()
-        if ".".join(found[package].split(".")[:2]) not in series
+        if ".".join(versions[package].split(".")[:2]) not in series
     )
 
 

@@ -30,7 +30,9 @@ def checked(mesh: Contents) -> Contents:
     # Gmsh's format 2 repeats a cell for each group that it is in.
     first, same = _distinct(np.sort(mesh.corners))
     number = np.argsort(np.argsort(first))[same]
-    regions = {t: Group(name, np.unique(number[own])) for t, (name, own) in mesh.regions.items()}
+    regions = {
+        t: Group(name, np.unique(number[members])) for t, (name, members) in mesh.regions.items()
+    }
     groups = _with_members(regions), _with_members(mesh.boundaries)
     result = Contents(points[:, :dim], mesh.cells[np.sort(first)], mesh.places, *groups)
     result.warnings = [*mesh.warnings, *_check_cells(result), *_check_facets(result)]
@@ -73,7 +75,7 @@ def _with_members(groups: dict[int, Group]) -> dict[int, Group]:
 def _range_of_det(mesh: Contents, cells: Any, at: Array) -> Array:
     """The least and the largest det J at these places, over its largest size, in each cell."""
     tables = np.stack([shape_functions(mesh.places, at, axis) for axis in range(mesh.dim)])
-    found = []
+    ranges = []
     for batch in np.array_split(cells, 1 + len(cells) * len(at) // BATCH):
         nodes = mesh.points[mesh.cells[batch]]
         rows = np.tensordot(tables, nodes - nodes[:, :1], (2, 1))
@@ -82,8 +84,8 @@ def _range_of_det(mesh: Contents, cells: Any, at: Array) -> Array:
         else:
             dets = np.einsum("...i,...i", rows[0], np.cross(rows[1], rows[2]))
         ends = np.array([dets.min(axis=0), dets.max(axis=0)])
-        found.append(ends / np.abs(ends).max(axis=0).clip(np.finfo(float).tiny))
-    return np.hstack(found)
+        ranges.append(ends / np.abs(ends).max(axis=0).clip(np.finfo(float).tiny))
+    return np.hstack(ranges)
 
 
 def _check_cells(mesh: Contents) -> list[Warning]:
@@ -129,8 +131,8 @@ def _check_facets(mesh: Contents) -> list[Warning]:
     if counts.max() > 2:
         where = _place(mesh, facets[first[counts.argmax()]])
         raise MeshFileError(f"has cells that overlap at {where}")
-    if not (found := counts[same[len(facets) :]]).all():
+    if not (uses := counts[same[len(facets) :]]).all():
         ends = np.cumsum([len(group.members) for group in groups])
-        name = groups[np.searchsorted(ends, found.argmin(), "right")].name
+        name = groups[np.searchsorted(ends, uses.argmin(), "right")].name
         raise MeshFileError(f"has facets in the group {name!r} that belong to no cell")
     return contacts(mesh, *np.divmod(np.sort(first[counts == 1]), 2 * mesh.dim))

@@ -44,11 +44,11 @@ class _Maps:
         (count, dim), powers = places.shape, self._powers
         values = places[:, :, None] ** powers
         tables = np.stack([values, powers * np.roll(values, 1, axis=2)], axis=2)
-        found = coefficients[:, None]
+        partial = coefficients[:, None]
         for axis in range(dim):
-            found = tables[:, None, axis] @ found.reshape(count, 2**axis, len(powers), -1)
-        found = found.reshape(count, 2**dim, dim)
-        return found[:, 0], found[:, 2 ** np.arange(dim)[::-1]].transpose(0, 2, 1)
+            partial = tables[:, None, axis] @ partial.reshape(count, 2**axis, len(powers), -1)
+        partial = partial.reshape(count, 2**dim, dim)
+        return partial[:, 0], partial[:, 2 ** np.arange(dim)[::-1]].transpose(0, 2, 1)
 
 
 def _inverse(matrices: Array) -> Array:
@@ -85,14 +85,14 @@ def _sheets(corners: Array, normals: Array, reach: Array) -> Any:
     return np.where(is_twin & ((normals * normals[other]).sum(axis=1) < 0), other, -1)
 
 
-def _search(maps: _Maps, own: Any, start: Array, other: Any, gap: Array) -> Array:
+def _search(maps: _Maps, origins: Any, start: Array, other: Any, gap: Array) -> Array:
     """The point of each pair at which the facet meets the other cell, or NaN.
 
     :param start: the centre of the facet, in the reference coordinates of its own cell.
     """
-    first, second, is_free = maps.of(own), maps.of(other), start == 0.5
-    s, xi, live = start.copy(), np.full(start.shape, 0.5), np.arange(len(own))
-    found = np.full(start.shape, np.nan)
+    first, second, is_free = maps.of(origins), maps.of(other), start == 0.5
+    s, xi, live = start.copy(), np.full(start.shape, 0.5), np.arange(len(origins))
+    touching = np.full(start.shape, np.nan)
     for count in range(MAX_STEPS):
         (point, tangents), (image, jacobian) = maps.at(first[live], s), maps.at(second[live], xi)
         inverse, before = _inverse(jacobian), np.hstack([s, xi])
@@ -111,11 +111,11 @@ def _search(maps: _Maps, own: Any, start: Array, other: Any, gap: Array) -> Arra
         across = (inverse[done] @ outwards.transpose(0, 2, 1))[..., 0] * thickness[:, None]
         for distance in (gap[live[done]], -np.minimum(gap[live[done]], STEP * thickness)):
             is_inside = (np.abs(target[done] + distance[:, None] * across - 0.5) < 0.5).all(axis=1)
-            found[live[done][is_inside]] = point[done][is_inside]
+            touching[live[done][is_inside]] = point[done][is_inside]
         live, s, xi = live[~done], s[~done], xi[~done]
         if not len(live):
             break
-    return found
+    return touching
 
 
 def contacts(mesh: Contents, cells: Any, sides: Any) -> list[Warning]:
@@ -137,16 +137,16 @@ def contacts(mesh: Contents, cells: Any, sides: Any) -> list[Warning]:
     gap = np.maximum(bulge[cells].max(axis=(1, 2)).clip(GAP * size, CURVED_GAP * size), round_off)
     inset = corners + RIM / 2 * (corners.mean(axis=1, keepdims=True) - corners)
     queries = _boxes(inset, 2 * bulge[cells] + gap[:, None, None])
-    found = np.full(centres.shape, np.nan)
+    touching = np.full(centres.shape, np.nan)
     for facets, others in _meeting_boxes(queries, _boxes(nodes, bulge)):
         pairs = np.flatnonzero((others != cells[facets]) & (others != behind[facets]))
         for batch in filter(len, np.array_split(pairs, 1 + len(pairs) * mesh.places.size // BATCH)):
-            own = facets[batch]
-            points = _search(maps, cells[own], start[own], others[batch], gap[own])
-            found[own[np.isfinite(points[:, 0])]] = points[np.isfinite(points[:, 0])]
+            chosen = facets[batch]
+            points = _search(maps, cells[chosen], start[chosen], others[batch], gap[chosen])
+            touching[chosen[np.isfinite(points[:, 0])]] = points[np.isfinite(points[:, 0])]
 
     warnings: list[Warning] = []
-    if len(wrong := found[np.isfinite(found[:, 0])]):
+    if len(wrong := touching[np.isfinite(touching[:, 0])]):
         warnings.append(
             ContactWarning(
                 f"{len(wrong)} outer facets touch or cut other cells, the first at "

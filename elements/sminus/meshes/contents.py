@@ -62,13 +62,13 @@ def dimension_of(kinds: Iterable[tuple[int, str, int]]) -> int:
     """The mesh's dimension, from the dimension, name and number of nodes of each block's cells."""
     kinds = set(kinds)
     dim = max((kind[0] for kind in kinds), default=0)
-    names = sorted({name for own, name, _ in kinds if own == dim > 1})
+    names = sorted({name for cell_dim, name, _ in kinds if cell_dim == dim > 1})
     if names != [CUBES.get(dim)]:
         raise MeshFileError(
             f"has {' and '.join(names) or 'no cells'}, and needs hexahedra or quadrilaterals "
             "alone: in Gmsh, set Mesh.SubdivisionAlgorithm to 2, or in 2D to 1"
         )
-    if len(counts := sorted({nodes for own, _, nodes in kinds if own == dim})) > 1:
+    if len(counts := sorted({nodes for cell_dim, _, nodes in kinds if cell_dim == dim})) > 1:
         raise MeshFileError(
             f"has cells of {counts[0]} and of {counts[1]} nodes: give all one order"
         )
@@ -102,8 +102,10 @@ def joined(
             cells.append(block.nodes)
             count += len(block.nodes)
 
-    def named(parts: dict[int, list[Any]], own: int) -> dict[int, Group]:
-        return {tag: Group(names.get((own, tag), ""), np.concatenate(parts[tag])) for tag in parts}
+    def named(parts: dict[int, list[Any]], dimension: int) -> dict[int, Group]:
+        return {
+            tag: Group(names.get((dimension, tag), ""), np.concatenate(parts[tag])) for tag in parts
+        }
 
     whole = np.vstack(cells).astype(int)
     groups = named(regions, dim), named(boundaries, dim - 1)

@@ -36,19 +36,20 @@ class MeshReport:
             return "These elements need intervals, quadrilaterals or hexahedra."
         if self.full_order:
             return f"All {self.cells} cells are affine, so the elements have their full order."
-        found = (
+        finding = (
             f"{self.distorted_cells} of {self.cells} cells are not parallelograms or "
             f"parallelepipeds (distortion up to {self.distortion:.1e})"
         )
         if self.refined:
             return (
-                f"{found}, but they look like pieces of smooth blocks. Expect the full order if "
+                f"{finding}, but they look like pieces of smooth blocks. Expect the full order if "
                 "you refine them further."
             )
         return (
-            f"{found}, and their shapes change from cell to cell. Expect a lower order from finer "
-            "meshes of this kind in the trimmed family: take the tensor family at order 3 or more, "
-            "or bisect this mesh. At order 1, H(curl) and H(div) do not converge at all there."
+            f"{finding}, and their shapes change from cell to cell. Expect a lower order from "
+            "finer meshes of this kind in the trimmed family: take the tensor family at order 3 or "
+            "more, or bisect this mesh. At order 1, H(curl) and H(div) do not converge at all "
+            "there."
         )
 
 

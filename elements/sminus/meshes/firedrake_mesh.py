@@ -52,8 +52,8 @@ def _plex(contents: Contents | None, dim: int, comm: MPI.Comm) -> PETSc.DMPlex:
     for label in ("Cell Sets", "Face Sets"):
         plex.createLabel(label)
     for tag, (_, members) in contents.regions.items():
-        own = PETSc.IS().createGeneral(members.astype(PETSc.IntType), comm=PETSc.COMM_SELF)
-        plex.getLabel("Cell Sets").setStratumIS(tag, own)
+        stratum = PETSc.IS().createGeneral(members.astype(PETSc.IntType), comm=PETSc.COMM_SELF)
+        plex.getLabel("Cell Sets").setStratumIS(tag, stratum)
     for tag, (_, members) in contents.boundaries.items():
         for vertices in (len(cells) + np.searchsorted(nodes, members)).tolist():
             plex.setLabelValue("Face Sets", plex.getFullJoin(vertices)[0], tag)
@@ -73,9 +73,9 @@ def _curved(straight: fd.MeshGeometry, contents: Contents | None, order: int) ->
         tree = KDTree(contents.points[contents.corners].mean(axis=1))
         weights = shape_functions(linear, points)
         answers = [_nodes_in(contents, tree, each, weights) for each in asked]
-    found = comm.scatter(answers)
+    received = comm.scatter(answers)
     coordinates.dat.data_wo_with_halos[cell_nodes(coordinates.function_space(), with_halo=True)] = (
-        found
+        received
     )
     return coordinates
 
@@ -85,8 +85,8 @@ def _nodes_in(contents: Contents, tree: KDTree, corners: Array, weights: Array) 
     nodes = contents.points[contents.cells[tree.query(corners.mean(axis=1))[1]]]
     gaps = corners[:, :, None] - nodes[:, None, : corners.shape[1]]
     turns, same = np.unique(np.abs(gaps).sum(axis=3).argmin(axis=2), axis=0, return_inverse=True)
-    found = np.empty((len(corners), len(weights), contents.dim))
+    positions = np.empty((len(corners), len(weights), contents.dim))
     for number, turn in enumerate(turns):
         table = shape_functions(contents.places, weights @ CORNERS[contents.dim][turn])
-        found[same == number] = table @ nodes[same == number]
-    return found
+        positions[same == number] = table @ nodes[same == number]
+    return positions

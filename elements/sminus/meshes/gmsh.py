@@ -37,27 +37,27 @@ _TYPES = {kind: (*key, size) for key, kinds in _SHAPES.items() for kind, size in
 
 
 def _sections(data: bytes) -> dict[str, bytes]:
-    found: dict[str, bytes] = {}
+    sections: dict[str, bytes] = {}
     place, opening = 0, re.compile(rb"\s*\$(\w+)[ \t\r]*\n")
     while start := opening.match(data, place):
         name, end = start[1].decode(), data.find(b"$End" + start[1], start.end())
         if end < 0:
             raise MeshFileError(f"is cut off in its ${name} section")
-        if name in found and name in ("Nodes", "Elements"):
+        if name in sections and name in ("Nodes", "Elements"):
             raise MeshFileError(f"has two ${name} sections, which is not supported")
-        found[name], place = data[start.end() : end], end + len(f"$End{name}")
+        sections[name], place = data[start.end() : end], end + len(f"$End{name}")
     if data[place:].strip():
         raise MeshFileError(
-            f"is cut off or damaged after its ${['MeshFormat', *found][-1]} section"
+            f"is cut off or damaged after its ${['MeshFormat', *sections][-1]} section"
         )
     for name in (
         "MeshFormat",
-        "ParametricNodes" if "ParametricNodes" in found else "Nodes",
+        "ParametricNodes" if "ParametricNodes" in sections else "Nodes",
         "Elements",
     ):
-        if name not in found:
+        if name not in sections:
             raise MeshFileError(f"is cut off: it has no ${name} section")
-    return found
+    return sections
 
 
 class _Numbers:
@@ -74,10 +74,10 @@ class _Numbers:
         record = np.dtype([("", order + k, (n,)) for k, (_, n) in zip(kinds, columns, strict=True)])
         if not 0 <= rows * record.itemsize <= memoryview(self._data).nbytes - self._place:
             raise MeshFileError(f"has fewer numbers than its ${self._name} section states")
-        found = np.frombuffer(self._data, record, rows, self._place)
-        self._place += found.nbytes
+        records = np.frombuffer(self._data, record, rows, self._place)
+        self._place += records.nbytes
         parts = zip(record.names or (), columns, strict=True)
-        return [found[name].astype(float if kind == "f8" else int) for name, (kind, _) in parts]
+        return [records[name].astype(float if kind == "f8" else int) for name, (kind, _) in parts]
 
     def take(self, kind: str, count: int = 1) -> list[Any]:
         return self.table(count, (kind, 1))[0].ravel().tolist()
@@ -158,15 +158,15 @@ def _blocks_2(section: bytes, layout: tuple[str, str] | None, nodes: Labels) -> 
 
 def _entities(numbers: _Numbers, version: float) -> dict[tuple[int, int], list[int]]:
     """The physical tags of each."""
-    found = {}
+    groups = {}
     for dim, count in enumerate(numbers.take("count", 4)):
         for _ in range(count):
             (entity,) = numbers.take("i4")
             numbers.take("f8", 3 if (dim, version) == (0, 4.1) else 6)
-            found[dim, entity] = list(map(abs, numbers.take("i4", *numbers.take("count"))))
+            groups[dim, entity] = list(map(abs, numbers.take("i4", *numbers.take("count"))))
             if dim:
                 numbers.take("i4", *numbers.take("count"))
-    return found
+    return groups
 
 
 def _headers_4(numbers: _Numbers, version: float) -> Iterator[tuple[int, int, int, int]]:

@@ -61,10 +61,10 @@ class DefinedElement(Adapter):
         values = series.evaluate(series.from_forms(self._weights[m], m, m - k, self.size), on_face)
         for component, (sigma, sign) in enumerate(self.case.proxy):
             if set(sigma) <= set(free):
-                own = tuple(map(free.index, sigma))
-                rest = tuple(axis for axis in range(m) if axis not in own)
+                local_sigma = tuple(map(free.index, sigma))
+                rest = tuple(axis for axis in range(m) if axis not in local_sigma)
                 partner = values[:, sigmas(m, m - k).index(rest)]
-                weights[:, component] = sign * wedge_sign(own, rest) * rule * partner
+                weights[:, component] = sign * wedge_sign(local_sigma, rest) * rule * partner
         return Sampling(points, weights)
 
     def sampling(self) -> Sampling:

@@ -63,13 +63,16 @@ class _OnFiatCell(Adapter):
     def _permutations(self, declared: Callable[[], Any], face: Face) -> Sequence[Any]:
         dimension, number = self._keys[face]
         try:
-            found = declared()[dimension][number]
+            permutations = declared()[dimension][number]
         except (NotImplementedError, AttributeError, TypeError):
-            found = None
+            permutations = None
         # An extruded cell cannot be turned, and has other orientations than a cube.
-        if found is None or isinstance(dimension, tuple):
+        if permutations is None or isinstance(dimension, tuple):
             return super().transformations(face)
-        return [np.eye(len(found[o]), dtype=int)[:, found[o]] for o in sorted(found)]
+        return [
+            np.eye(len(permutations[o]), dtype=int)[:, permutations[o]]
+            for o in sorted(permutations)
+        ]
 
 
 class FiatAdapter(_OnFiatCell):
@@ -97,14 +100,14 @@ class FiatAdapter(_OnFiatCell):
     def stated(self, kind: str) -> dict[Point, Array]:
         if self.slow or "entity" not in signature(self._element.tabulate).parameters:
             return {}
-        cell, found = self._element.get_reference_element(), {}
+        cell, statements = self._element.get_reference_element(), {}
         for face, key in self._keys.items():
             own = np.array([SOMEWHERE[: face_dimension(face)]])
             tables = self._element.tabulate(0, own, entity=key)
             point = np.ravel(cell.get_entity_transform(*key)(own[0]))
             values = np.asarray(tables[(0,) * len(face)], dtype=float)
-            found[tuple(point.tolist())] = values.reshape(len(values), -1, 1)
-        return found
+            statements[tuple(point.tolist())] = values.reshape(len(values), -1, 1)
+        return statements
 
     @cached_property
     def _symbolic_table(self) -> SymbolicTable:

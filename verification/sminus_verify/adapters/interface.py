@@ -30,8 +30,8 @@ class Unreadable(Exception):  # it fails one element, and is no error of ours
 class InPart(NotOffered):
     """A check held as far as it could look, which is not the whole of its claim."""
 
-    def __init__(self, held: str, unchecked: str):
-        super().__init__(f"{IN_PART}{held}; not checked: {unchecked}")
+    def __init__(self, checked: str, unchecked: str):
+        super().__init__(f"{IN_PART}{checked}; not checked: {unchecked}")
 
 
 class Sampling(NamedTuple):

@@ -93,8 +93,8 @@ def _importable(create: Any) -> tuple[str, str | None]:
     """A callable's name, and the command that can import it by that name from any folder."""
     module = sys.modules.get(getattr(create, "__module__", ""))
     name, file = getattr(create, "__qualname__", "create"), getattr(module, "__file__", None)
-    found = reduce(lambda owner, part: getattr(owner, part, None), name.split("."), module)
-    if module is None or not file or found != create:
+    member = reduce(lambda owner, part: getattr(owner, part, None), name.split("."), module)
+    if module is None or not file or member != create:
         return name, None
     path = Path(file).resolve().with_suffix("")
     path = path.parent if path.name == "__init__" else path
@@ -129,11 +129,11 @@ def _check_release(library: Library) -> None:
     first, beyond = library.understood
     wanted = f"pip install '{name}>={first},<{beyond}'".replace(",<9999", "")
     try:
-        found = version(name)
+        installed = version(name)
     except PackageNotFoundError:
         raise InputError(f"{name} is not installed: run `{wanted}`") from None
-    if not _numbers(first) <= _numbers(found) < _numbers(beyond):
-        raise InputError(f"the verifier does not understand {name} {found}: run `{wanted}`")
+    if not _numbers(first) <= _numbers(installed) < _numbers(beyond):
+        raise InputError(f"the verifier does not understand {name} {installed}: run `{wanted}`")
 
 
 def _load(path: str) -> Factory:
@@ -146,9 +146,9 @@ def _load(path: str) -> Factory:
     if str(Path.cwd()) not in sys.path:
         sys.path.append(str(Path.cwd()))
     try:
-        found: Any = reduce(getattr, attribute.split("."), importlib.import_module(module))
+        member: Any = reduce(getattr, attribute.split("."), importlib.import_module(module))
     except Exception as error:
         raise InputError(f"cannot load {path!r}: {type(error).__name__}: {error}") from error
-    if not callable(found):
+    if not callable(member):
         raise InputError(f"{path!r} must be a callable that takes (family, cell, degree)")
-    return found
+    return member

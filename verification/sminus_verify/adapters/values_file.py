@@ -85,17 +85,19 @@ class FileAdapter(Adapter):
         return {p: np.array([given[label][p] for label in self._labels]) for p in points}
 
     def _transformations(self) -> dict[tuple[Face, int], Array]:
-        entities, found = self._block.entities, dict[tuple[Face, int], Array]()
+        entities, transformations = self._block.entities, dict[tuple[Face, int], Array]()
         for (orientation, *labels), factor in self._block.transformations.items():
             face, other = map(entities.get, labels)
             if face is None or face != other:
                 raise ValueError(f"a transformation joins {labels}, which are not on one entity")
             if not 0 <= orientation < len(symmetries(face_dimension(face))):
                 raise ValueError(f"{face_name(face)} has no orientation {orientation}")
-            own = [self._labels[function] for function in self.entity_dofs[face]]
-            matrix = found.setdefault((face, orientation), np.zeros((len(own), len(own))))
-            matrix[tuple(map(own.index, labels))] = factor
-        return found
+            names = [self._labels[function] for function in self.entity_dofs[face]]
+            matrix = transformations.setdefault(
+                (face, orientation), np.zeros((len(names), len(names)))
+            )
+            matrix[tuple(map(names.index, labels))] = factor
+        return transformations
 
     def label(self, function: int) -> int:
         return self._labels[function]

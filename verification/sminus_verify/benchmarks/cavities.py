@@ -22,8 +22,8 @@ CASES = ((2, 16, 1), (3, 14, 1), (4, 8, 1), (2, 32, 2))  # the order, N and the 
 
 
 def _error(space: str, degree: int, cells: int) -> float:
-    found = exact_values("maxwell", space=space, dim=3, degree=degree, cells=cells)
-    values = found["eigenvalues"][: len(LIMITS)]
+    discrete = exact_values("maxwell", space=space, dim=3, degree=degree, cells=cells)
+    values = discrete["eigenvalues"][: len(LIMITS)]
     return max(float(abs(value / limit - 1)) for value, limit in zip(values, LIMITS, strict=True))
 
 

@@ -37,12 +37,12 @@ def curved_mesh(path: str) -> Any:
     scalars = ng.L2(mesh, order=order_of(places))
     shift, linear = ng.GridFunction(scalars**3), shape_functions(CORNERS[3], places)
     for cell in scalars.Elements():
-        own = [corners[cell.nr].tolist().index(vertex.nr) for vertex in cell.vertices]
-        nodes = shape_functions(places, linear @ CORNERS[3][own]) @ points[cells[cell.nr]]
+        order = [corners[cell.nr].tolist().index(vertex.nr) for vertex in cell.vertices]
+        nodes = shape_functions(places, linear @ CORNERS[3][order]) @ points[cells[cell.nr]]
         element = scalars.GetFE(ng.ElementId(cell))
         table = np.array([element.CalcShape(*place) for place in places])
-        found = np.linalg.solve(table, nodes - linear @ points[used[corners[cell.nr, own]]])
-        for part, values in zip(shift.components, found.T, strict=True):
+        shifts = np.linalg.solve(table, nodes - linear @ points[used[corners[cell.nr, order]]])
+        for part, values in zip(shift.components, shifts.T, strict=True):
             part.vec.FV().NumPy()[list(cell.dofs)] = values
     mesh.SetDeformation(shift)
     return mesh
@@ -131,7 +131,7 @@ if __name__ == "__main__":
         (u, v), points = space.TnT(), order + 1 + isinstance(given, str)  # as many as ours
         dx = ng.dx(intrules={ng.HEX: ng.IntegrationRule(ng.HEX, 2 * points - 1)})
         method = {"lobpcg": lobpcg, "lanczos": lanczos}[recipe]
-        found = method(space, ng.curl(u) * ng.curl(v) * dx, u * v * dx, error, limits)
-    measured = {"seconds": perf_counter() - start} if _are_found(found, limits, error) else {}
+        eigenvalues = method(space, ng.curl(u) * ng.curl(v) * dx, u * v * dx, error, limits)
+    measured = {"seconds": perf_counter() - start} if _are_found(eigenvalues, limits, error) else {}
     peak = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     print(json.dumps(measured | {"recipe": recipe, "dofs": space.ndof, "peak_memory": peak}))

@@ -222,8 +222,10 @@ def resonances(space: str, degree: int, limit: float) -> dict[str, Any]:
             run = replace(run, domain="box") if name == "cubes" else run
             result = solve(run, "direct", count=5, mesher=mesher, repeats=int(not is_warm))
             is_warm = result["iterations"] > 0
-            found = result["eigenvalues"]
-            error = np.abs(np.divide(found, exact) - 1).max() if len(found) == 5 else 1.0
+            eigenvalues = result["eigenvalues"]
+            error = (
+                np.abs(np.divide(eigenvalues, exact) - 1).max() if len(eigenvalues) == 5 else 1.0
+            )
             case = {"mesh": name, "cells": cells, "error": float(error)}
             points.append(case | {key: result[key] for key in ("seconds", "dofs")})
             if result["seconds"] > limit:

@@ -84,8 +84,8 @@ def largest(choices: Choices) -> Iterator[Row]:
         options += ["--eigenvalues", eigenvalue_count(run)] * (run.problem == "maxwell")
         command = ["solve", run.problem, *options, "--cells"]
         runner.run("sminus_verify", *command, 4, ranks=2, checkout=checkout)
-        found = runner.run("sminus_verify", *command, run.cells, ranks=2, checkout=checkout)
-        return {name: found[name] for name in ("seconds", "peak_memory", "iterations", "dofs")}
+        measured = runner.run("sminus_verify", *command, run.cells, ranks=2, checkout=checkout)
+        return {name: measured[name] for name in ("seconds", "peak_memory", "iterations", "dofs")}
 
     for stored, peer in product(runs_of(["scale"], "standard"), choices.among("baseline")):
         if not choices.degrees or stored.degree in choices.degrees:

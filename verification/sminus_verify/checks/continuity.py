@@ -43,13 +43,13 @@ def trace_continuity(subject: Subject, seed: int) -> str:
                 f"the traces on {face_name(facet)} span {rank} dimensions, not {len(defined)}"
             )
 
-    held = "the traces are local, and have the right span"
+    checked = "the traces are local, and have the right span"
     if not subject.element.mappings:
         # Then the order and the signs within an entity mean nothing either.
         for facet in facets(case.dim):
             opposite = tuple(None if end is None else 1 - end for end in facet)
             compare_traces(subject, meeting(facet, opposite, symmetries(case.dim - 1)[0]))
-        raise InPart(held, "whether neighbours agree, as no mapping is declared")
+        raise InPart(checked, "whether neighbours agree, as no mapping is declared")
     # Outward normals and tangents that run around the cell are common, and are no fault.
     may_flip = len(case.proxy) > 1 and subject.element.signs is None and not declared(subject)
     flipped = _flipped_entities(subject) if may_flip else set()
@@ -76,7 +76,7 @@ def _opposite(face: Face, axis: int) -> Face:
 
 def _flipped_entities(subject: Subject) -> set[tuple[Face, int]]:
     """The entities whose traces are all minus the ones across an axis."""
-    case, dofs, found = subject.case, subject.entity_dofs, set()
+    case, dofs, flipped = subject.case, subject.entity_dofs, set()
     for axis in range(case.dim):
         near, far = (
             series.trace(subject.basis, case.form_degree, facet)
@@ -87,8 +87,8 @@ def _flipped_entities(subject: Subject) -> set[tuple[Face, int]]:
             theirs = dofs.get(_opposite(face, axis), [])
             if face[axis] == 1 and len(mine) == len(theirs) > 0:
                 sums = subject.relative(far[mine] + near[theirs], subject.basis[mine])
-                found |= {(face, axis)} if sums.max() <= subject.tolerance(1) else set()
-    return found
+                flipped |= {(face, axis)} if sums.max() <= subject.tolerance(1) else set()
+    return flipped
 
 
 def _is_discontinuous(subject: Subject) -> str:

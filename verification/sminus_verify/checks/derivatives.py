@@ -20,10 +20,12 @@ def derivatives(subject: Subject, seed: int) -> str:
 
 
 def _agree(
-    subject: Subject, what: str, order: int, point: Point, found: Array, exact: Array
+    subject: Subject, what: str, order: int, point: Point, tabulated: Array, exact: Array
 ) -> None:
-    subject.require_finite(found, point)
-    errors = found.reshape(len(found), -1) - series.evaluate(exact, np.array([point]))[..., 0]
+    subject.require_finite(tabulated, point)
+    errors = (
+        tabulated.reshape(len(tabulated), -1) - series.evaluate(exact, np.array([point]))[..., 0]
+    )
     # By Markov's inequality, each derivative magnifies round-off by the degree squared.
     bound = exact.shape[-1] ** (2 * order) * subject.tolerance()
     subject.require_small(subject.relative(errors), f"has a {what} at {point} that is off", bound)
@@ -59,10 +61,10 @@ def _highest_order(subject: Subject) -> tuple[int, str]:
     """The highest derivative that the element gives, up to 2, and why it is no higher."""
     point = np.array([SOMEWHERE[: subject.case.dim]])
     try:
-        found = max(map(sum, subject.element.tabulate(2, point)))
+        highest = max(map(sum, subject.element.tabulate(2, point)))
     except Exception as error:  # libraries refuse in many ways
         return 1, f"tabulate(2, ...) raises {type(error).__name__}"
-    return (2, "") if found > 1 else (1, "tabulate(2, ...) has none")
+    return (2, "") if highest > 1 else (1, "tabulate(2, ...) has none")
 
 
 def _of_a_file(subject: Subject) -> str:
@@ -84,19 +86,19 @@ def _of_a_file(subject: Subject) -> str:
         return table.reshape(len(table), -1, *table.shape[3:])
 
     names = {"derivative": "derivative", "curl": "curl", "div": "divergence"}
-    held, at_vertices = [], set[Point]()
+    checked, at_vertices = [], set[Point]()
     for kind, name in (names | {"second": "second derivative"}).items():
         if stated := subject.element.stated(kind):
             vertices, expected = [p for p in stated if set(p) <= {0, 1}], exact(kind)
             for point in {*list(stated)[:: 1 + len(stated) // SAMPLES], *vertices}:
                 _agree(subject, name, 1 + (kind == "second"), point, stated[point], expected)
-            held.append(kind)
+            checked.append(kind)
             at_vertices.update(vertices * (kind != "second"))
-    if not held:
+    if not checked:
         raise NotOffered("no derivatives are given")
-    lacking = [f"`{kind}` lines" for kind in ("derivative", "second") if kind not in held]
+    lacking = [f"`{kind}` lines" for kind in ("derivative", "second") if kind not in checked]
     lacking += ["derivatives at the vertices"] * (len(at_vertices) < 2 ** len(axes))
-    detail = f"the lines {' and '.join(f'`{kind}`' for kind in held)}"
+    detail = f"the lines {' and '.join(f'`{kind}`' for kind in checked)}"
     if lacking:
         raise InPart(detail, f"{' and '.join(lacking)}, which the file lacks")
     return detail

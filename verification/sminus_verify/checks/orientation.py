@@ -47,12 +47,12 @@ def declared(subject: Subject) -> Matrices | None:
     dofs = subject.element.entity_dofs
     shared = [face for face in dofs if dofs[face] and face_dimension(face) < subject.case.dim]
     try:
-        found = {
+        transformations = {
             face: list(map(np.asarray, subject.element.transformations(face))) for face in shared
         }
     except NotOffered:
         return None
-    for face, matrices in found.items():
+    for face, matrices in transformations.items():
         count, size = len(symmetries(face_dimension(face))), len(dofs[face])
         if [matrix.shape for matrix in matrices] != [(size, size)] * count:
             raise Defect(f"{face_name(face)} needs {count} transformations of {size} functions")
@@ -61,9 +61,9 @@ def declared(subject: Subject) -> Matrices | None:
 
     def of(meeting: Meeting) -> tuple[Any, Any]:
         number = symmetries(face_dimension(meeting.second)).index(meeting.orientation)
-        return found[meeting.first][0], found[meeting.second][number]
+        return transformations[meeting.first][0], transformations[meeting.second][number]
 
-    return of if found else None
+    return of if transformations else None
 
 
 def glued(meeting: Meeting) -> str:
@@ -103,8 +103,8 @@ def compare_traces(
                 f"{subject.describe(theirs[gaps.argmax()])}: it is {gaps.max():.1e} from their span"
             )
         if matrices:
-            own, other = (matrix.astype(float) for matrix in matrices(meeting))
-            first = np.tensordot(own, first, 1)
+            one, other = (matrix.astype(float) for matrix in matrices(meeting))
+            first = np.tensordot(one, first, 1)
             jumps = subject.relative(np.tensordot(other, second, 1) - first, first)
             if not jumps.max() <= bound:
                 raise Defect(

@@ -48,8 +48,8 @@ def _basis(subject: Subject) -> list[Form]:
     return result
 
 
-def _require_same_span(found: list[Form], defined: list[Form], what: str) -> int:
-    mine, theirs, both = rank(found), rank(defined), rank(defined + found)
+def _require_same_span(given: list[Form], defined: list[Form], what: str) -> int:
+    mine, theirs, both = rank(given), rank(defined), rank(defined + given)
     if not mine == theirs == both:
         raise Defect(
             f"{what} span {mine} dimensions, of which {both - theirs} lie outside the {theirs} "
@@ -66,9 +66,9 @@ def span(subject: Subject, seed: int) -> str:
         lacking = next(form for form in defined if rank([*basis, form]) > known)
         text = readable(case, lacking)
         raise Defect(f"the defined space holds {text} on [-1, 1]^{case.dim}, and this one does not")
-    if (found := _require_same_span(basis, defined, "the functions")) != len(basis):
-        raise Defect(f"{len(basis)} functions span only {found} dimensions")
-    return f"proved: a basis of the defined space of dimension {found}"
+    if (dimension := _require_same_span(basis, defined, "the functions")) != len(basis):
+        raise Defect(f"{len(basis)} functions span only {dimension} dimensions")
+    return f"proved: a basis of the defined space of dimension {dimension}"
 
 
 def unisolvence(subject: Subject, seed: int) -> str:
@@ -81,8 +81,10 @@ def unisolvence(subject: Subject, seed: int) -> str:
             traces = [trace(form, face) for form in basis] if weights else []
             moments += [{i: pairing(t, q) for i, t in enumerate(traces) if t} for q in weights]
             count += rank(weights)
-    if not (found := rank(moments)) == count == len(basis):
-        raise Defect(f"the {count} defining moments have rank {found} on {len(basis)} functions")
+    if not (independent := rank(moments)) == count == len(basis):
+        raise Defect(
+            f"the {count} defining moments have rank {independent} on {len(basis)} functions"
+        )
     return f"proved: the {count} defining moments determine a function"
 
 
@@ -121,10 +123,10 @@ def exact_sequence(subject: Subject, seed: int) -> str:
         raise NotOffered("the space before it is beyond the orders that the checks accept")
     constant: Form = {((), (0,) * subject.case.dim): 1}
     closed = [d(form) for form in _basis(before)] if before else [constant]
-    found = rank(basis)
-    if rank(basis + closed) != found:
+    independent = rank(basis)
+    if rank(basis + closed) != independent:
         raise Defect(f"{subject.case.family} does not hold the image of the space before it")
-    if (kernel := found - rank(images)) != rank(closed):
+    if (kernel := independent - rank(images)) != rank(closed):
         raise Defect(f"the kernel of d has dimension {kernel}, and the image {rank(closed)}")
     return f"proved: kernel and image are one space of dimension {kernel}"
 
@@ -145,8 +147,8 @@ def orientation(subject: Subject, seed: int) -> str:
         if not rank(first) == rank(second) == rank(first + second):
             raise Defect(f"{glued(meeting)}, their traces span different spaces")
         if matrices:
-            own, theirs = matrices(meeting)
-            if [combination(list(map(Fraction, row)), first) for row in own.tolist()] != [
+            ours, theirs = matrices(meeting)
+            if [combination(list(map(Fraction, row)), first) for row in ours.tolist()] != [
                 combination(list(map(Fraction, row)), second) for row in theirs.tolist()
             ]:
                 raise Defect(f"{glued(meeting)}, the declared transformation leaves a jump")

@@ -17,14 +17,14 @@ def for_each_arrow(subject: Subject, holds: Callable[[Subject, Subject], None]) 
     arrows = [(subject.neighbour(-1), subject), (subject, subject.neighbour(1))]
     if not any(source and target for source, target in arrows):
         raise NotOffered("at so low an order, the complex has no neighbouring element")
-    excuses, held = [], []
+    excuses, checked = [], []
     for source, target in arrows:
         if source is None or target is None:
             continue
         other = source if target is subject else target
         try:
             holds(source, target)
-            held.append("d out of it" if source is subject else "d into it")
+            checked.append("d out of it" if source is subject else "d into it")
         except NotOffered as reason:
             excuses.append(str(reason))
         except Exception:
@@ -32,7 +32,7 @@ def for_each_arrow(subject: Subject, holds: Callable[[Subject, Subject], None]) 
                 raise
             excuses.append(f"this is the defined space, but its neighbour {other.case} is not")
     if excuses:
-        raise InPart(f"{held[0]} holds", excuses[0]) if held else NotOffered(excuses[0])
+        raise InPart(f"{checked[0]} holds", excuses[0]) if checked else NotOffered(excuses[0])
 
 
 def _is_sound(subject: Subject) -> bool:

@@ -32,10 +32,10 @@ def dof_counts(subject: Subject, seed: int) -> str:
     if not element.entity_dofs and not problems:
         raise InPart("the total is right", "the count on each entity, as none is given")
     for face in faces(case.dim) if element.entity_dofs else ():
-        m, found = face_dimension(face), len(element.entity_dofs.get(face, ()))
-        printed = published.get(("vertex", "edge", "face", "interior")[m], found)
-        if not found == (expected := case.definition.face_dofs(m, k, r)) == printed:
-            problems.append(f"{face_name(face)} has {found} DOFs, not {expected}")
+        m, count = face_dimension(face), len(element.entity_dofs.get(face, ()))
+        printed = published.get(("vertex", "edge", "face", "interior")[m], count)
+        if not count == (expected := case.definition.face_dofs(m, k, r)) == printed:
+            problems.append(f"{face_name(face)} has {count} DOFs, not {expected}")
     owners = Counter(dof for dofs in element.entity_dofs.values() for dof in dofs)
     if owners and (
         stray := [

@@ -75,13 +75,14 @@ def totals(results: list[Result]) -> str:
 def page(title: str, results: list[Result]) -> str:
     failures = {r: number for number, r in enumerate(results) if r.status == "fail"}
 
-    def cell(own: list[Result]) -> str:
-        tip = escape("\n".join(f"{r.check}: {r.status}" for r in own))
-        if failed := [failures[r] for r in own if r in failures]:
-            return f'<td class="fail" title="{tip}"><a href="#f{failed[0]}">{mark(own)}</a></td>'
-        return (
-            f'<td class="{"pass" if "ok" in mark(own) else "skip"}" title="{tip}">{mark(own)}</td>'
-        )
+    def cell(in_cell: list[Result]) -> str:
+        tip = escape("\n".join(f"{r.check}: {r.status}" for r in in_cell))
+        if failed := [failures[r] for r in in_cell if r in failures]:
+            return (
+                f'<td class="fail" title="{tip}"><a href="#f{failed[0]}">{mark(in_cell)}</a></td>'
+            )
+        style = "pass" if "ok" in mark(in_cell) else "skip"
+        return f'<td class="{style}" title="{tip}">{mark(in_cell)}</td>'
 
     header, rows = matrix(results)
     parts = [

@@ -54,14 +54,14 @@ def _complexes(options: argparse.Namespace) -> list[str]:
 
 def _families(options: argparse.Namespace) -> list[str]:
     """A name of our tensor family stands for the usual one on each cell."""
-    dims, found = [CELLS[cell] for cell in options.cell or ("quadrilateral", "hexahedron")], []
+    dims, chosen = [CELLS[cell] for cell in options.cell or ("quadrilateral", "hexahedron")], []
     for name in options.family or ():
         if name in OUR_TENSOR_FAMILIES:
             slot = OUR_TENSOR_FAMILIES.index(name)
-            found += [COMPLEXES["tensor"].families[dim][slot] or name for dim in dims]
+            chosen += [COMPLEXES["tensor"].families[dim][slot] or name for dim in dims]
         else:
-            found.append(OLDER_NAMES.get(name, name))
-    return list(dict.fromkeys(found))
+            chosen.append(OLDER_NAMES.get(name, name))
+    return list(dict.fromkeys(chosen))
 
 
 def chosen(options: argparse.Namespace) -> list[Case]:
@@ -104,17 +104,17 @@ def among(available: list[Case], options: argparse.Namespace) -> list[Case]:
     return sorted(cases, key=lambda case: case.sequence)
 
 
-def absent(found: list[Case], options: argparse.Namespace) -> list[str]:
+def absent(present: list[Case], options: argparse.Namespace) -> list[str]:
     """The elements that the flags ask for and a file lacks.
 
     What no flag chooses is taken from the file. So without --degrees any degree will do.
     """
     is_open = not (options.family or options.complex)
-    kinds = {(case.slot, case.complex) for case in found}
+    kinds = {(case.slot, case.complex) for case in present}
     asked = chosen(argparse.Namespace(**vars(options) | ({"complex": ["all"]} if is_open else {})))
     # A family that is named must be there on some cell.
-    unseen = {OLDER_NAMES.get(n, n) for n in options.family or ()} - {c.family for c in found}
-    cells = options.cell or {case.cell for case in found}
+    unseen = {OLDER_NAMES.get(n, n) for n in options.family or ()} - {c.family for c in present}
+    cells = options.cell or {case.cell for case in present}
 
     def name(case: Case) -> str:
         return str(case) if options.degrees else f"{case.family}-{case.cell}"
@@ -125,6 +125,6 @@ def absent(found: list[Case], options: argparse.Namespace) -> list[str]:
             for case in asked
             if (case.cell in cells or case.family in unseen)
             and (not is_open or (case.slot, case.complex) in kinds)
-            and name(case) not in set(map(name, found))
+            and name(case) not in set(map(name, present))
         )
     )

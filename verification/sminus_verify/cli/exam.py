@@ -74,8 +74,10 @@ def _tasks(options: argparse.Namespace, given: Any) -> tuple[list[AnyTask], str]
         if options.out:
             return read_tasks(options.out / TASKS), str(options.out / TASKS)
         for folder in (options.grade.parent, options.grade.parent / FOLDER, FOLDER):
-            if (path := folder / TASKS).is_file() and given.keys() <= set(own := read_tasks(path)):
-                return own, str(path)
+            if (path := folder / TASKS).is_file() and given.keys() <= set(
+                written := read_tasks(path)
+            ):
+                return written, str(path)
     tasks = implied(given, **chosen)
     origin = (
         "the flags" if chosen else f"the complexes, cells and orders answered, as no {TASKS} fits"

@@ -68,14 +68,16 @@ def _by_region(name: str, words: Sequence[str]) -> dict[str | None, float]:
 def keywords(options: argparse.Namespace) -> dict[str, Any]:
     """The flags as keywords of `sminus.cavity.resonances`."""
     given = {name: value for name in NAMES if (value := getattr(options, name)) is not None}
-    found: dict[str, Any] = {n: _by_region(n, given[n]) for n in (*MATERIALS, *WALLS) if n in given}
+    arguments: dict[str, Any] = {
+        n: _by_region(n, given[n]) for n in (*MATERIALS, *WALLS) if n in given
+    }
     if "frequency" in given:
-        found["frequency"] = _positive("frequency", given["frequency"])
+        arguments["frequency"] = _positive("frequency", given["frequency"])
     if given.keys() >= WALLS.keys():
         raise InputError("give --conductivity or --surface-resistance, not both")
     if not options.unit and (losses := given.keys() & {"frequency", "loss_tangent", *WALLS}):
         raise InputError(f"{_flag(min(losses))} needs the mesh's --unit, as in --unit mm")
-    return found | {"unit": UNITS.get(options.unit), "monitor": _progress(options.eigenvalues)}
+    return arguments | {"unit": UNITS.get(options.unit), "monitor": _progress(options.eigenvalues)}
 
 
 def _progress(count: int) -> Callable[[int, int], None]:
@@ -123,8 +125,8 @@ def show(result: dict[str, Any]) -> None:
         ]
     rows = []
     for row, same in groupby(zip(known, *columns.values(), strict=True), lambda row: row[1:]):
-        own = [error for error, *_ in same]
-        rows.append((*row, len(own), *[f"{max(own):.0e}"] * bool(errors)))
+        estimates = [error for error, *_ in same]
+        rows.append((*row, len(estimates), *[f"{max(estimates):.0e}"] * bool(errors)))
     say_table(rows, (*columns, "times", *["error"] * bool(errors)))
     if errors:
         say("\nThe error is an estimate, relative to the eigenvalue. A frequency has half of it.")

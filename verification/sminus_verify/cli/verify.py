@@ -112,7 +112,10 @@ def _show(results: list[checks.Result]) -> None:
         if r.status == "fail":
             detail = r.detail.replace(" Repeat: ", "\n  Repeat: ")
             say(f"\nFAIL {summary.heading(r)}:\n  {detail}")
-    found = Counter(t for r in results for t in re.findall(r"\(tolerance (\S+), from", r.detail))
-    if found:
-        say(f"\nThe digits in the file allow a tolerance of {max(found, key=float)} at the worst.")
+    tolerances = Counter(
+        t for r in results for t in re.findall(r"\(tolerance (\S+), from", r.detail)
+    )
+    if tolerances:
+        worst = max(tolerances, key=float)
+        say(f"\nThe digits in the file allow a tolerance of {worst} at the worst.")
     say(f"\nchecks: {summary.totals(results)}")

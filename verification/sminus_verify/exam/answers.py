@@ -73,13 +73,13 @@ def read_tasks(path: Path) -> list[AnyTask]:
 
 
 def _by_task(records: list[Record], value: Callable[[Record], Any]) -> dict[AnyTask, Any]:
-    found: dict[AnyTask, Any] = {}
+    by_task: dict[AnyTask, Any] = {}
     for record in records:
         try:
             task = task_named(record.cells["task"])
         except InputError as error:
             raise record.fail(str(error)) from None
-        if task in found:
+        if task in by_task:
             raise record.fail(f"{task} is there twice")
-        found[task] = value(record)
-    return found
+        by_task[task] = value(record)
+    return by_task

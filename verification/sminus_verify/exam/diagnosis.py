@@ -62,8 +62,8 @@ def diagnose(marks: list[Mark]) -> Iterator[Diagnosis]:
         yield Diagnosis("printing", text)
     elif all(not isfinite(mark.answer) for mark in wrong):
         yield Diagnosis("not-finite", "no finite answer: look at why the solve fails")
-    elif not is_engineering and (found := _recognised(marks)):
-        yield found
+    elif not is_engineering and (fault := _recognised(marks)):
+        yield fault
     else:
         firsts = [m for m in wrong if not any(m.task.builds_on(other.task) for other in wrong)]
         yield from dict.fromkeys(
@@ -87,23 +87,23 @@ def _recognised(marks: list[Any]) -> Diagnosis | None:
     marks = [mark for mark in marks if mark.task.mesh == mesh and mark.task.problem in problems]
     if mesh not in UNIFORM or all(mark.is_right for mark in marks):
         return None
-    own = marks[0].task
+    first = marks[0].task
     if all(mark.rounds(key.expected(mark.task) ** 2) for mark in marks):
         return Diagnosis("squared", "these are the squares of the errors: take the root")
-    for name, step in product(dict.fromkeys([own.complex, *COMPLEXES]), (0, -1, 1)):
-        others = [replace(mark.task, complex=name, order=own.order + step) for mark in marks]
+    for name, step in product(dict.fromkeys([first.complex, *COMPLEXES]), (0, -1, 1)):
+        others = [replace(mark.task, complex=name, order=first.order + step) for mark in marks]
         if others[0].order and all(map(Mark.rounds, marks, map(key.expected, others))):
             case = others[0].case
-            if name != own.complex:
+            if name != first.complex:
                 text = f"these are the answers of {case.family} of degree {case.degree}"
                 return Diagnosis("family", f"{text}, in the {name} family")
-            text = f"these are the answers of degree {case.degree}, not {own.case.degree}"
+            text = f"these are the answers of degree {case.degree}, not {first.case.degree}"
             return Diagnosis("degree", f"{text}: your library may count degrees differently")
-    fewest = own.order + 1 + COMPLEXES[own.complex].drop  # with fewer, the matrices change too
-    for points in range(fewest, own.order + 5):
+    fewest = first.order + 1 + COMPLEXES[first.complex].drop  # with fewer, the matrices change too
+    for points in range(fewest, first.order + 5):
         if all(mark.rounds(key.expected(mark.task, points)) for mark in marks):
             text = f"these are the answers with {points} Gauss points along each axis"
-            return Diagnosis("quadrature", f"{text}: the quadrature needs {own.order + 5}")
+            return Diagnosis("quadrature", f"{text}: the quadrature needs {first.order + 5}")
     return None
 
 

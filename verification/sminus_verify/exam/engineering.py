@@ -165,9 +165,9 @@ class EngineeringTask:
         texts = {"loaded": writers.plain(nodes.facet_nodes(mesh, *facet) for facet in loaded)}
         for problem in PHYSICS:
             values = replace(self, problem=problem).boundary_values()
-            texts[problem] = writers.plain([node, *own] for node, own in values.items())
-        own = {f"{self.mesh_file}.{suffix}": text for suffix, text in texts.items()}
-        return writers.files(self.mesh_file, mesh, groups) | own
+            texts[problem] = writers.plain([node, *at_node] for node, at_node in values.items())
+        at_node = {f"{self.mesh_file}.{suffix}": text for suffix, text in texts.items()}
+        return writers.files(self.mesh_file, mesh, groups) | at_node
 
     def row(self) -> dict[str, Any]:
         """The line of tasks.csv."""

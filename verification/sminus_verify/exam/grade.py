@@ -73,17 +73,21 @@ def graded(
             answers[task.element][task] = answer
     if not answers:
         raise InputError("no task is answered, so there is nothing to grade")
-    elements = {element: _marks(own) for element, own in answers.items()}
+    elements = {element: _marks(submitted) for element, submitted in answers.items()}
     findings = [
         {"element": element, "cause": cause, "diagnosis": text}
-        for element, own in elements.items()
-        for cause, text in diagnose(own)
+        for element, submitted in elements.items()
+        for cause, text in diagnose(submitted)
     ]
-    marks = {mark.task: mark for own in elements.values() for mark in own}
+    marks = {mark.task: mark for submitted in elements.values() for mark in submitted}
     rows = [_row(task, marks.get(task)) for task in tasks]
     unanswered = [str(task) for task in tasks if task not in marks]
     known, new, mended = faults.sort({str(task): mark.is_right for task, mark in marks.items()})
-    rules = {element: own[0].points for element, own in elements.items() if own[0].points}
+    rules = {
+        element: submitted[0].points
+        for element, submitted in elements.items()
+        if submitted[0].points
+    }
     passed = not (unanswered or new or mended)
     return Grade(passed, findings, unanswered, rows, rules, known, mended)
 

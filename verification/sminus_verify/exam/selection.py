@@ -67,7 +67,7 @@ def tasks_of(**given: Iterable[Any] | None) -> list[AnyTask]:
     tasks = [
         task
         for task in _by_name().values()
-        if all(getattr(task, name, own[0]) in own for name, own in filled.items())
+        if all(getattr(task, name, allowed[0]) in allowed for name, allowed in filled.items())
     ]
     for name in ("space", "family", "problem"):
         having = {getattr(task, name) for task in tasks}
@@ -92,8 +92,8 @@ def implied(answered: Collection[AnyTask], **given: Iterable[Any] | None) -> lis
     if not answered:
         return []
     for name in ("part", "complex", "dim", "order"):
-        found = {getattr(task, name) for task in answered if hasattr(task, name)}
-        if found and name not in given and not (name == "complex" and "family" in given):
-            given[name] = found
+        occurring = {getattr(task, name) for task in answered if hasattr(task, name)}
+        if occurring and name not in given and not (name == "complex" and "family" in given):
+            given[name] = occurring
     is_earlier = not any(task.mesh in LATER_MESHES or task.part != "basic" for task in answered)
     return [task for task in tasks_of(**given) if not (is_earlier and task.mesh in LATER_MESHES)]

@@ -24,15 +24,16 @@ def tables(grade: Grade) -> list[list[list[str]]]:
         task = task_named(row["task"])
         cells[task.element][task.mesh][row["status"]] += 1
     rules = {name: f", {points} Gauss points" for name, points in grade.gauss_points.items()}
-    found = []
+    rendered = []
     for every in (for_exam.MESHES, engineering.MESHES):
-        own = {name: row for name, row in cells.items() if row.keys() & every}
-        names = [mesh for mesh in every if any(mesh in row for row in own.values())]
+        relevant = {name: row for name, row in cells.items() if row.keys() & every}
+        names = [mesh for mesh in every if any(mesh in row for row in relevant.values())]
         rows = [
-            [n + rules.get(n, ""), *(_verdict(row[m]) for m in names)] for n, row in own.items()
+            [n + rules.get(n, ""), *(_verdict(row[m]) for m in names)]
+            for n, row in relevant.items()
         ]
-        found += [[["element", *names], *rows]] * bool(rows)
-    return found
+        rendered += [[["element", *names], *rows]] * bool(rows)
+    return rendered
 
 
 def findings(grade: Grade) -> dict[str, str]:
@@ -47,13 +48,15 @@ def _unanswered(grade: Grade) -> list[str]:
     """Each task, or an element that has no answer at all."""
     begun = {task_named(r["task"]).element for r in grade.tasks if r["status"] != "unanswered"}
     pairs = ((name, task_named(name).element) for name in grade.unanswered)
-    return list(dict.fromkeys(name if own in begun else f"all of {own}" for name, own in pairs))
+    return list(
+        dict.fromkeys(name if group in begun else f"all of {group}" for name, group in pairs)
+    )
 
 
 def lists(grade: Grade) -> dict[str, list[str]]:
     """By heading, the tasks that need the candidate's attention besides the wrong ones."""
-    found = {"Unanswered": _unanswered(grade), "Right, but listed as known faults": grade.mended}
-    return {heading: names for heading, names in found.items() if names}
+    titled = {"Unanswered": _unanswered(grade), "Right, but listed as known faults": grade.mended}
+    return {heading: names for heading, names in titled.items() if names}
 
 
 def totals(grade: Grade) -> str:

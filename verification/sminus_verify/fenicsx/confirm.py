@@ -66,7 +66,7 @@ def main() -> int:
     series = [list(same) for _, same in groupby(runs, lambda run: replace(run, cells=0))]
     series.sort(key=lambda same: -same[0].dofs_on(same[0].dim, 1))
     with ProcessPoolExecutor(options.jobs, get_context("spawn")) as pool:
-        rows = [row for found in pool.map(partial(_series, options.exact), series) for row in found]
+        rows = [row for batch in pool.map(partial(_series, options.exact), series) for row in batch]
     comparisons = compare(rows, references, files.trusted())
     wrong = [c for c in comparisons if c.status in ("differing", "no reference")]
     printing.show(wrong)

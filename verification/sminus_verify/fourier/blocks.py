@@ -67,15 +67,15 @@ class Kinds:
         }
 
     def shares(self, wave: Wave, parity: Parity) -> Array:
-        own = wave.shares[..., None, range(len(parity)), parity]
-        return np.where(self._free[self.places[parity]], 1, own).prod(axis=-1)
+        by_axis = wave.shares[..., None, range(len(parity)), parity]
+        return np.where(self._free[self.places[parity]], 1, by_axis).prod(axis=-1)
 
     def alive(self, wave: Wave) -> Any:
         """Where a wave has the number 0 or N, some of its functions vanish."""
-        found = np.zeros(self.size, dtype=bool)
+        is_alive = np.zeros(self.size, dtype=bool)
         for parity, places in self.places.items():
-            found[places] |= wave.mean(parity) * self.shares(wave, parity) != 0
-        return found
+            is_alive[places] |= wave.mean(parity) * self.shares(wave, parity) != 0
+        return is_alive
 
     def local(self, wave: Wave, x: Array) -> Parts:
         return {p: self.shares(wave, p) * x[..., places] for p, places in self.places.items()}
@@ -103,11 +103,11 @@ Table = dict[Monomial, tuple[list[int], Array]]  # the functions that have a ter
 
 
 def _table(forms: Sequence[Mapping[Monomial, Any]]) -> Table:
-    found = defaultdict(list)
+    table = defaultdict(list)
     for i, form in enumerate(forms):
         for term, c in form.items():
-            found[term].append((i, Decimal(c.numerator) / c.denominator))
-    return {t: ([i for i, _ in on], np.array([c for _, c in on])) for t, on in found.items()}
+            table[term].append((i, Decimal(c.numerator) / c.denominator))
+    return {t: ([i for i, _ in on], np.array([c for _, c in on])) for t, on in table.items()}
 
 
 class Functions:
@@ -116,8 +116,8 @@ class Functions:
     def __init__(self, case: Case, box: Box, *, derivatives: bool = False):
         self._box, self._tables = box, {}
         for parity, forms in cell.basis(case).items():
-            own = [cell.d(form) if derivatives else form for form in forms.values()]
-            self._tables[parity] = len(own), _table(own)
+            fields = [cell.d(form) if derivatives else form for form in forms.values()]
+            self._tables[parity] = len(fields), _table(fields)
 
     def _weight(self, term: Monomial) -> Decimal:
         return self._box.weight(term[0]) / prod(2 * j + 1 for j in term[1])

@@ -60,19 +60,19 @@ class Cavity:
 
     def estimates(self, numbers: Numbers) -> list[float]:
         """Estimate a wave's resonances. On a fine mesh doubles fail, and the limit is better."""
-        own, longest = self.continuous(numbers), float(max(self.box.sides))
-        if self.box.cells >= max(100 * max(*numbers, 1), 2 * own**0.5 * longest):
+        limit, longest = self.continuous(numbers), float(max(self.box.sides))
+        if self.box.cells >= max(100 * max(*numbers, 1), 2 * limit**0.5 * longest):
             count = sum(m > 0 for m in numbers)
-            return [own] * (count - 1 if len(numbers) == 3 else count > 0)
+            return [limit] * (count - 1 if len(numbers) == 3 else count > 0)
         stiffness, mass, gradients = self._blocks(numbers, in_doubles=True)
         return eigh(stiffness, mass, eigvals_only=True)[gradients:].tolist() if len(mass) else []
 
     def refined(self, numbers: Numbers, estimates: list[float], top: float, digits: int) -> Array:
         """The resonances whose estimates are up to `top`."""
         stiffness, mass, gradients = self._blocks(numbers, in_doubles=False)
-        found: dict[int, Decimal] = {}
+        refined: dict[int, Decimal] = {}
         wanted = [i for i, value in enumerate(estimates) if value <= top]
-        for i in (i for i in wanted if i not in found):
+        for i in (i for i in wanted if i not in refined):
             shift, apart = (
                 Decimal(estimates[i] * (1 - 1e-11)),
                 np.divide(estimates, estimates[i]) - 1,
@@ -82,10 +82,10 @@ class Cavity:
             offsets = sorted(_nearest(factors, mass, count, width, shift.scaleb(-digits)))
             # By Sylvester's law, the pivots tell which resonances these are.
             first = (factors.pivots < 0).sum() - gradients - sum(each < 0 for each in offsets)
-            found |= {j: shift + offset for j, offset in enumerate(offsets, first)}
-            if i not in found:
+            refined |= {j: shift + offset for j, offset in enumerate(offsets, first)}
+            if i not in refined:
                 raise SolveError(f"the resonance near {estimates[i]:.6g} could not be isolated")
-        return [found[i] for i in wanted]
+        return [refined[i] for i in wanted]
 
 
 def _nearest(factors: Factors, mass: Array, count: int, width: int, tolerance: Decimal) -> Array:
@@ -136,9 +136,9 @@ def resonances(case: Case, box: Box, count: int, digits: int) -> list[Decimal]:
         alike[key] = alike.get(key) or (numbers, cavity.estimates(numbers))
         if len(lowest := sorted(lowest + alike[key][1])[:count]) == count:
             top = lowest[-1] * (1 + 2 * ROUGH)
-    found = {
+    spectrum = {
         key: cavity.refined(numbers, estimates, top, digits)
         for key, (numbers, estimates) in alike.items()
         if estimates and estimates[0] <= top
     }
-    return sorted(value for key in keys for value in found.get(key, ()))[:count]
+    return sorted(value for key in keys for value in spectrum.get(key, ()))[:count]

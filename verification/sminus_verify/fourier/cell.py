@@ -29,8 +29,8 @@ class Kind(NamedTuple):
 
     def has(self, parity: Parity) -> bool:
         """Whether its moment can see a form of this parity."""
-        own = (p for p, is_free in zip(parity, self.free, strict=True) if is_free)
-        return all(p != q for p, q in zip(own, _parity(self.weight), strict=True))
+        along = (p for p, is_free in zip(parity, self.free, strict=True) if is_free)
+        return all(p != q for p, q in zip(along, _parity(self.weight), strict=True))
 
     def moment(self, traced: Form) -> int | Fraction:
         total: int | Fraction = 0

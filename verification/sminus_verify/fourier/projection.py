@@ -59,9 +59,9 @@ def _regained(u: Approximation, residuals: Parts, squared: Decimal, floats: Any)
     total, labels = floats(0), connected_components(coupled)[1]
     for label in np.unique(labels[inside:]):
         kinds = Kinds(case, (inside + np.flatnonzero(labels[inside:] == label)).tolist())
-        chosen = {parity: labels[own] == label for parity, own in numbers.items()}
-        mass = {parity: masses[parity][np.ix_(own, own)] for parity, own in chosen.items()}
-        load = {parity: loads[parity][own] for parity, own in chosen.items()}
+        chosen = {parity: labels[rows] == label for parity, rows in numbers.items()}
+        mass = {parity: masses[parity][np.ix_(rows, rows)] for parity, rows in chosen.items()}
+        load = {parity: loads[parity][rows] for parity, rows in chosen.items()}
         count, step = len(evens) ** case.dim, max(BATCH // kinds.size**2, 1)
         for start in range(0, count, step):
             batch = np.arange(start, min(start + step, count))

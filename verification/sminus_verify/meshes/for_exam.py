@@ -93,16 +93,16 @@ def _turned(cells: Any, dim: int) -> Any:
     def orientations(cell: list[int]) -> Iterator[Any]:
         """A cell's orientations against the vertices' numbers, and against its first neighbours."""
         for face in shared:
-            if uses[key := frozenset(own := on_entity(cell, face))] > 1:
-                yield "numbers", face, tuple(np.argsort(own))
+            if uses[key := frozenset(vertices := on_entity(cell, face))] > 1:
+                yield "numbers", face, tuple(np.argsort(vertices))
                 if key in first_seen:
-                    yield "neighbour", face, tuple(map(first_seen[key].index, own))
+                    yield "neighbour", face, tuple(map(first_seen[key].index, vertices))
 
     result = []
     for cell in cells:
         best = max((cell[t].tolist() for t in turns), key=lambda c: len({*orientations(c)} - seen))
         seen.update(orientations(best))
         for face in shared:
-            first_seen.setdefault(frozenset(own := on_entity(best, face)), own)
+            first_seen.setdefault(frozenset(vertices := on_entity(best, face)), vertices)
         result.append(best)
     return np.array(result)

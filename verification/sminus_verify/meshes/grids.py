@@ -92,9 +92,9 @@ def cut_tetrahedra(cells: int, side: float) -> Grid:
     for origin, axes in product(np.ndindex(*[cells] * 3), permutations(range(3))):
         vertices = np.cumsum([origin, *np.eye(3, dtype=int)[list(axes)]], axis=0)
         for turn in range(4):
-            own, *others = np.roll(vertices, turn, axis=0)
+            corner, *others = np.roll(vertices, turn, axis=0)
             # The corners are the vertex, and the centres of its edges, its faces and the cell.
-            sums = own + CORNERS[3] @ others
+            sums = corner + CORNERS[3] @ others
             hexahedra.append(12 * sums // (1 + CORNERS[3].sum(axis=1, keepdims=True)))
     numbers, points = _numbered(np.array(hexahedra))
     return Grid(numbers, points * side / (12 * cells))

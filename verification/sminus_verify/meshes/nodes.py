@@ -95,8 +95,8 @@ def embedded(points: Array, side: Face) -> Array:
 
 def facet_nodes(grid: Grid, cell: int, side: Face) -> list[int]:
     """A facet's nodes in Gmsh's order, with its normal pointing outwards."""
-    own, on_side = places(len(side), grid.cells.shape[1]), places(len(side) - 1, 9)
+    in_facet, on_side = places(len(side), grid.cells.shape[1]), places(len(side) - 1, 9)
     if (normal_axis(side) + side.count(1)) % 2 == 0:
         on_side[:, 0] = 1 - on_side[:, 0]
-    wanted = [place for place in embedded(on_side, side).tolist() if place in own.tolist()]
-    return grid.cells[cell, positions(np.array(wanted), own)].tolist()
+    wanted = [place for place in embedded(on_side, side).tolist() if place in in_facet.tolist()]
+    return grid.cells[cell, positions(np.array(wanted), in_facet)].tolist()

@@ -39,12 +39,12 @@ def gmsh(mesh: Grid, groups: Groups) -> str:
     ]
     blocks.append((dim, 2, "domain", mesh.cells.tolist()))
     elements = [
-        [_GMSH_TYPES[own, len(numbers)], 2, tag, tag, *(number + 1 for number in numbers)]
-        for own, tag, _, members in blocks
+        [_GMSH_TYPES[dimension, len(numbers)], 2, tag, tag, *(number + 1 for number in numbers)]
+        for dimension, tag, _, members in blocks
         for numbers in members
     ]
     points = np.pad(mesh.vertices, ((0, 0), (0, 3 - dim))).tolist()
-    names = "".join(f'{own} {tag} "{name}"\n' for own, tag, name, _ in blocks)
+    names = "".join(f'{dimension} {tag} "{name}"\n' for dimension, tag, name, _ in blocks)
     sections = {"MeshFormat": "2.2 0 8\n", "PhysicalNames": f"{len(blocks)}\n{names}"}
     for name, rows in (("Nodes", points), ("Elements", elements)):
         sections[name] = f"{len(rows)}\n" + plain([i, *row] for i, row in enumerate(rows, 1))

@@ -142,19 +142,21 @@ def solve_cavity(
 ) -> Measured:
     """`physics` has further keywords for `resonances`."""
     try:
-        found = resonances(
+        spectrum = resonances(
             space, bcs, count, solver=solver, quadrature_degree=quadrature, **physics
         )
     except ValueError as error:
         raise InputError(str(error)) from error
-    quality: Any = found.quality and [each if isfinite(each) else None for each in found.quality]
-    optional = {"frequencies": found.frequencies, "quality": quality, "errors": found.errors}
+    quality: Any = spectrum.quality and [
+        each if isfinite(each) else None for each in spectrum.quality
+    ]
+    optional = {"frequencies": spectrum.frequencies, "quality": quality, "errors": spectrum.errors}
     return {
-        "eigenvalues": found.eigenvalues,
+        "eigenvalues": spectrum.eigenvalues,
         **{name: values for name, values in optional.items() if values is not None},
-        "modes": found,
-        "iterations": found.iterations,
-        "seconds_per_iteration": found.seconds / max(found.iterations, 1),
+        "modes": spectrum,
+        "iterations": spectrum.iterations,
+        "seconds_per_iteration": spectrum.seconds / max(spectrum.iterations, 1),
     }
 
 
@@ -200,16 +202,16 @@ def solve(
             run, space.comm, repeats, lambda: solve_cavity(space, conducting_walls(space), *given)
         )
 
-    x, found = fd.SpatialCoordinate(space[0].mesh()), fd.Function(space)
+    x, computed = fd.SpatialCoordinate(space[0].mesh()), fd.Function(space)
     dx = fd.dx(degree=run.quadrature_degree)
     linear = _LINEAR[run.problem](run, space, *SOLUTIONS[solution](x), dx)
     linear.options = options or linear.options
     errors = {
         name: fd.inner(part - exact, part - exact) * _fine(run)
-        for (name, exact), part in zip(linear.exact.items(), found.subfunctions, strict=True)
+        for (name, exact), part in zip(linear.exact.items(), computed.subfunctions, strict=True)
     }
     result |= _timed(
-        run, space.comm, repeats, lambda: _solve_linear(run, linear, found.zero(), solver)
+        run, space.comm, repeats, lambda: _solve_linear(run, linear, computed.zero(), solver)
     )
     return result | {name: sqrt(abs(fd.assemble(form))) for name, form in errors.items()}
 

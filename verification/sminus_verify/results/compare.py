@@ -96,11 +96,11 @@ def compare(
 
     :param trusted: our stored values. A known reason excuses a result only if it agrees with them.
     """
-    found, stored = by_key(results), {row.key: row for row in trusted}
+    computed, stored = by_key(results), {row.key: row for row in trusted}
     references = [row for row in references if row.quantity not in COSTS]
     comparisons = [
         _pair(result, reference, stored)
-        if (result := found.get(reference.key) or _formula(reference))
+        if (result := computed.get(reference.key) or _formula(reference))
         else Comparison("not computed", None, reference)
         for reference in references
     ]
@@ -109,12 +109,12 @@ def compare(
         _pair(row, formula, stored)
         if (formula := _formula(row))
         else Comparison("no reference", row, None)
-        for key, row in found.items()
+        for key, row in computed.items()
         if key not in covered
     ]
     if not any(c.result and c.reference and not c.is_vacuous for c in comparisons):
         raise InputError(
-            f"nothing to compare: none of the {len(found)} results is among the "
+            f"nothing to compare: none of the {len(computed)} results is among the "
             f"{len(references)} reference values"
             + " and above round-off"
             * any(c.is_vacuous for c in comparisons)

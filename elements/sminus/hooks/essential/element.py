@@ -187,8 +187,8 @@ class TrimmedElement(FiatElement):
         (function,) = self.get_indices()
         values, factor = [], self.factors.of_node(function) if self.factors else gem.Literal(1)
         for table, end in zip(tables, ends, strict=True):
-            own = table.array.reshape(self.space_dimension(), -1)
-            weights = np.pad(own, ((0, 0), (end - own.shape[1], ends[-1] - end)))
+            rows = table.array.reshape(self.space_dimension(), -1)
+            weights = np.pad(rows, ((0, 0), (end - rows.shape[1], ends[-1] - end)))
             weights = weights.reshape(-1, *(q.extent for q in points.indices))
             values.append(factor * gem.Indexed(gem.Literal(weights), (function, *points.indices)))
         return self._tensor(values, function), points

@@ -31,9 +31,9 @@ def mend(matrix: PETSc.Mat, space: fd.FunctionSpace) -> None:
     """Replace the vector of ones in the null spaces of a matrix on `space`."""
     if is_hierarchical(space.ufl_element()):
         for kind in ("NullSpace", "TransposeNullSpace", "NearNullSpace"):
-            found = getattr(matrix, f"get{kind}")()
-            if found.handle and found.hasConstant():
-                getattr(matrix, f"set{kind}")(_explicit(space, found.getVecs()).nullspace())
+            null_space = getattr(matrix, f"get{kind}")()
+            if null_space.handle and null_space.hasConstant():
+                getattr(matrix, f"set{kind}")(_explicit(space, null_space.getVecs()).nullspace())
 
 
 def create(

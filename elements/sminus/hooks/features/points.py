@@ -26,15 +26,15 @@ def locate(
     Firedrake then takes that cell and that place. Here a place stands only if it maps back to the
     point, and otherwise the search goes on without that cell.
     """
-    found = stock(self, xs, tolerance, cells_ignore)
+    located = stock(self, xs, tolerance, cells_ignore)
     points = np.asarray(xs).real
-    if (lost := _astray(self, points, *found[:2])).size:
-        ignored = found[0][lost, None]
+    if (lost := _astray(self, points, *located[:2])).size:
+        ignored = located[0][lost, None]
         if cells_ignore is not None and cells_ignore[0][0] is not None:
             ignored = np.hstack([np.asarray(cells_ignore)[lost], ignored])
-        for old, new in zip(found, locate(stock, self, points[lost], None, ignored), strict=True):
+        for old, new in zip(located, locate(stock, self, points[lost], None, ignored), strict=True):
             old[lost] = new
-    return found
+    return located
 
 
 def _astray(mesh: Any, points: Any, cells: Any, places: Any) -> Any:
@@ -77,9 +77,9 @@ def at(stock: Stock, self: fd.Function, arg: Any, *more: Any, **keywords: Any) -
         return stock(self, arg, *more, **keywords)
     mesh, points = self.function_space().mesh(), np.array((arg, *more) if more else arg)
     # The stock call checks the points, and says which are in the mesh.
-    found = stock(fd.Function(fd.FunctionSpace(mesh, "DQ", 0)), points, **keywords)
+    evaluated = stock(fd.Function(fd.FunctionSpace(mesh, "DQ", 0)), points, **keywords)
     evaluator = fd.PointEvaluator(mesh, points.reshape(-1, 3), missing_points_behaviour="ignore")
     values = evaluator.evaluate(self)
     if points.ndim == 1:
-        return None if found is None else values[0]
-    return [None if mark is None else value for mark, value in zip(found, values, strict=True)]
+        return None if evaluated is None else values[0]
+    return [None if mark is None else value for mark, value in zip(evaluated, values, strict=True)]

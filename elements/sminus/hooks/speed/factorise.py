@@ -111,10 +111,13 @@ def _integrate_blocks(blocks: Blocks, evaluate: Memoizer) -> Iterator[Assignment
         )
         substitution = tuple(zip(arguments, functions, strict=True))
         for factor in factors:
-            (argument,), own = factor.free_indices, loops(len(factor.children[0].array), "factor")
-            (once,) = remove_componenttensors([factor], subst=((argument, own),))
+            (argument,), factor_loops = (
+                factor.free_indices,
+                loops(len(factor.children[0].array), "factor"),
+            )
+            (once,) = remove_componenttensors([factor], subst=((argument, factor_loops),))
             place = arguments.index(argument)
-            weights[place] *= Gather(once, {own: functions[place]}, (own,))
+            weights[place] *= Gather(once, {factor_loops: functions[place]}, (factor_loops,))
         for weight in weights:
             value = gem.Product(weight, value)
         yield remove_componenttensors([variable], subst=substitution)[0], value

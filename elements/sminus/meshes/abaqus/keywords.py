@@ -58,8 +58,8 @@ class Kind(NamedTuple):
 
 
 def fields(line: str) -> list[str]:
-    found = re.findall(r'(?:"[^"]*"|[^,])+', line) if '"' in line else line.split(",")
-    return [field.strip() for field in found if field.strip()]
+    pieces = re.findall(r'(?:"[^"]*"|[^,])+', line) if '"' in line else line.split(",")
+    return [field.strip() for field in pieces if field.strip()]
 
 
 def _spelled_out(word: str, known: Collection[str]) -> str | None:
@@ -101,10 +101,10 @@ def kind_of(name: str) -> Kind:
     name = name.upper()
     if re.fullmatch(_NO_EXTENT, name):
         return Kind(0, "points", 0)
-    if found := re.fullmatch(_LINE, name):
-        return Kind(1, "lines", int(found[1] or 2 + (found[2] == "2")))
+    if match := re.fullmatch(_LINE, name):
+        return Kind(1, "lines", int(match[1] or 2 + (match[2] == "2")))
     for dim, pattern in ((3, _SOLID), (2, _PLANE), (2, _AXISYMMETRIC)):
-        found = re.fullmatch(pattern, name)
-        if found and (nodes := int(next(filter(None, found.groups())))) in _SHAPES[dim]:
+        match = re.fullmatch(pattern, name)
+        if match and (nodes := int(next(filter(None, match.groups())))) in _SHAPES[dim]:
             return Kind(dim, _SHAPES[dim][nodes], nodes, pattern == _AXISYMMETRIC)
     raise MeshFileError(f"has elements of the type {name!r}, which is not supported")

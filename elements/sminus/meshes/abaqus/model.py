@@ -32,11 +32,11 @@ def _scopes(given: Iterator[Card]) -> tuple[list[Card], list[Card], str, list[Wa
     instances: list[tuple[Card, list[Card]]] = []
     stack = [("", outer)]
     for card in given:
-        own: list[Card] = outer if card.keyword == "ASSEMBLY" else []
+        scope: list[Card] = outer if card.keyword == "ASSEMBLY" else []
         if card.keyword in ("PART", "INSTANCE", "ASSEMBLY"):
-            stack.append((card.keyword, own))
-            instances += [(card, own)] * (card.keyword == "INSTANCE")
-            parts |= {card.options.get("NAME", "").upper(): own} if card.keyword == "PART" else {}
+            stack.append((card.keyword, scope))
+            instances += [(card, scope)] * (card.keyword == "INSTANCE")
+            parts |= {card.options.get("NAME", "").upper(): scope} if card.keyword == "PART" else {}
         elif not card.keyword.startswith("END "):
             stack[-1][1].append(card)
         elif f"END {stack.pop()[0]}" != card.keyword:
@@ -46,9 +46,14 @@ def _scopes(given: Iterator[Card]) -> tuple[list[Card], list[Card], str, list[Wa
     if not instances:
         if len(parts) != 1 or any(card.keyword == "ELEMENT" for card in outer):
             return outer, [], "", []
-        ((name, own),) = parts.items()
-        return own, outer, name, [RuntimeWarning("its part has no instance, so it may be cut off")]
-    (instance, own), shift = (
+        ((name, scope),) = parts.items()
+        return (
+            scope,
+            outer,
+            name,
+            [RuntimeWarning("its part has no instance, so it may be cut off")],
+        )
+    (instance, scope), shift = (
         instances[0],
         [word for line in instances[0][0].lines for word in fields(line)],
     )
@@ -56,7 +61,7 @@ def _scopes(given: Iterator[Card]) -> tuple[list[Card], list[Card], str, list[Wa
         raise MeshFileError("is an assembly of placed parts: write it without parts and assemblies")
     if (part := instance.options.get("PART", "").upper()) not in parts:
         raise MeshFileError(f"uses the part {part!r}, which it does not have")
-    return parts[part] + own, outer, instance.options.get("NAME", ""), []
+    return parts[part] + scope, outer, instance.options.get("NAME", ""), []
 
 
 def _real(word: str) -> float:
@@ -152,13 +157,13 @@ def read(lines: Sequence[str]) -> Contents:
     nodes = Labels([int(row[0]) for row in rows], "node")
     points = np.array([list(map(_real, row[1:4])) for row in rows])
 
-    def table(own: int, width: int | None) -> tuple[Labels, Any]:
+    def table(dimension: int, width: int | None) -> tuple[Labels, Any]:
         parts = [
             rows[:, : width and 1 + width]
             for _, kind, rows in blocks
-            if kind.dim == own and kind.shape != "triangles"
+            if kind.dim == dimension and kind.shape != "triangles"
         ]
-        whole = np.vstack(parts or [np.zeros((0, 2**own + 1), dtype=int)])
+        whole = np.vstack(parts or [np.zeros((0, 2**dimension + 1), dtype=int)])
         return Labels(whole[:, 0], "element"), nodes.positions(whole[:, 1:])
 
     (cell_labels, cells), (facet_labels, facets) = table(dim, None), table(dim - 1, 2 ** (dim - 1))
@@ -171,8 +176,12 @@ def read(lines: Sequence[str]) -> Contents:
         if any(side >= 2 * dim for _, side in sides):
             raise MeshFileError(f"has sides in the surface {name} that are no cell's facets")
         corners = FACETS[dim][[_SIDES[dim][side] for _, side in sides]]
-        own = np.take_along_axis(cells[cell_labels.positions([n for n, _ in sides])], corners, 1)
-        return np.vstack([own, facets[facet_labels.among([n for n, s in pairs if s[1] in "PN"])]])
+        dimension = np.take_along_axis(
+            cells[cell_labels.positions([n for n, _ in sides])], corners, 1
+        )
+        return np.vstack(
+            [dimension, facets[facet_labels.among([n for n, s in pairs if s[1] in "PN"])]]
+        )
 
     part = _Names(inner, blocks)
     assembly = _Names(outer, others, part, instance)

@@ -68,7 +68,9 @@ def contents(grid: Grid) -> Contents:
             nodes = grid.connectivity[grid.offsets[cells[rows], None] + np.arange(size)]
             if kind in (PIXEL, VOXEL):
                 nodes = nodes[:, [0, 1, 3, 2, 4, 5, 7, 6][:size]]
-            groups = {tag: own for tag, own in by_value(tags[cells[rows]]).items() if tag >= 0}
+            groups = {
+                tag: members for tag, members in by_value(tags[cells[rows]]).items() if tag >= 0
+            }
             blocks.append(Block(dim, shape, nodes, groups))
 
     def places(dim: int, nodes: int) -> Array:

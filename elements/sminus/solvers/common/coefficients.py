@@ -91,9 +91,9 @@ def aspect_ratios(mesh: fd.MeshGeometry) -> Array:
     """The longest side of each of this rank's cells, over its shortest."""
     dim, jacobian = mesh.topological_dimension, ufl.Jacobian(mesh)
     sides = fd.as_vector([fd.sqrt(fd.dot(jacobian[:, a], jacobian[:, a])) for a in range(dim)])
-    found = fd.Function(fd.VectorFunctionSpace(mesh, "DG", 0, dim=dim))
+    field = fd.Function(fd.VectorFunctionSpace(mesh, "DG", 0, dim=dim))
     with stop_annotating():
-        lengths = found.interpolate(sides).dat.data_ro.real.reshape(-1, dim)
+        lengths = field.interpolate(sides).dat.data_ro.real.reshape(-1, dim)
     return lengths.max(axis=1) / lengths.min(axis=1)
 
 

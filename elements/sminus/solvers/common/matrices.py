@@ -55,13 +55,13 @@ def _column_sums(transfer: PETSc.Mat, *weights: Any) -> list[Array]:
     squared = PETSc.Mat().createAIJ(
         transfer.getSizes(), csr=(starts, columns, np.abs(values) ** 2), comm=transfer.comm
     )
-    (sums, given), found = squared.createVecs(), []
+    (sums, given), totals = squared.createVecs(), []
     for weight in weights:
         given.array[:] = weight
         squared.multTranspose(given, sums)
-        found.append(sums.array_r.real.copy())
+        totals.append(sums.array_r.real.copy())
     squared.destroy()
-    return found
+    return totals
 
 
 def _scaled(matrix: PETSc.Mat, rows: Any, columns: Any) -> PETSc.Mat:

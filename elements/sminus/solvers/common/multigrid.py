@@ -53,10 +53,11 @@ def _equilibrate(matrix: PETSc.Mat) -> PETSc.Vec:
     roots[roots == 0] = 1
     scale.array[:] = 1 / roots
     matrix.diagonalScale(scale, scale)
-    constants = [np.arange(len(roots)) % size == i for i in range(size)]
-    modes = given.handle and [1] * given.hasConstant() + [v.array_r for v in given.getVecs()]
+    modes = [np.arange(len(roots)) % size == i for i in range(size)]  # each component's constant
+    if given.handle:
+        modes = [1] * given.hasConstant() + [v.array_r for v in given.getVecs()] or modes
     basis: list[PETSc.Vec] = []
-    for mode in modes or constants:
+    for mode in modes:
         (vector := scale.duplicate()).array[:] = roots * mode
         for other in basis:
             vector.axpy(-vector.dot(other), other)

@@ -56,12 +56,12 @@ def on_rows(name: str, matrix: PETSc.Mat, chosen: Any, prefix: str, kind: str = 
     """Solve the block of the chosen rows, and leave the other unknowns zero."""
     rows = row_numbers(matrix, chosen)
     block = matrix.createSubMatrix(rows, rows)
-    direct, (load, found) = factored(block, prefix, kind), block.createVecs()
+    direct, (load, solution) = factored(block, prefix, kind), block.createVecs()
 
     def solve(b: PETSc.Vec, x: PETSc.Vec) -> None:
         load.array[:] = b.array_r[chosen]
-        direct.solve(load, found)
+        direct.solve(load, solution)
         x.zeroEntries()
-        x.array[chosen] = found.array_r
+        x.array[chosen] = solution.array_r
 
     return Part(name, solve, direct)

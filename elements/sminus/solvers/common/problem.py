@@ -65,8 +65,8 @@ class Problem(NamedTuple):
         """In each row, the diagonal of the facet terms over that of the cell terms."""
         if not self.has_facet_terms or "cell" not in self._integral_types():
             return np.zeros(matrix.getLocalSize()[0])
-        own = self._matrix(ufl.Form(self.form.integrals_by_type("cell")), "matfree")
-        whole, cells = (each.getDiagonal().array_r for each in (matrix, own))
+        cell_terms = self._matrix(ufl.Form(self.form.integrals_by_type("cell")), "matfree")
+        whole, cells = (each.getDiagonal().array_r for each in (matrix, cell_terms))
         with np.errstate(all="ignore"):
             return np.abs(whole / cells - 1)
 

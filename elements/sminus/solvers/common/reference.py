@@ -90,11 +90,13 @@ def least_energy_basis(element: Any, shift: float) -> Array:
         for number, corners in entities.items():
             owned[frozenset(corners)] += made.entity_dofs()[dimension][number]
     change = np.eye(len(energy))
-    for entity, own in owned.items():
+    for entity, functions in owned.items():
         around = [i for other, dofs in owned.items() if entity < other for i in dofs]
-        if own and around:
+        if functions and around:
             block = energy[np.ix_(around, around)]
-            change[np.ix_(around, own)] = -np.linalg.solve(block, energy[np.ix_(around, own)])
+            change[np.ix_(around, functions)] = -np.linalg.solve(
+                block, energy[np.ix_(around, functions)]
+            )
     return change
 
 

@@ -28,7 +28,10 @@ class HybridizationPC(Preconditioner, fd.HybridizationPC):
         label_facets_of_empty_rank(space[0].mesh())
         walls = [[bc for bc in bcs if bc.function_space().index == V.index] for V in space]
         self._walls = np.concatenate(
-            [fixed_nodes(V, own).repeat(V.block_size) for V, own in zip(space, walls, strict=True)]
+            [
+                fixed_nodes(V, each).repeat(V.block_size)
+                for V, each in zip(space, walls, strict=True)
+            ]
         )
         with lean_schur_complement():
             super().initialize(pc)

@@ -88,10 +88,10 @@ class _Hybridized:
         blocks, faces = [], np.ix_(self._faces, self._faces)
         for shape in shapes.of(weights):
             unit = np.exp(np.log(shape.typical).mean())
-            sizes, own = shape.sizes * unit, shapes.mean(reaction, shape)
+            sizes, mean = shape.sizes * unit, shapes.mean(reaction, shape)
             inverse, definite = (
                 reference.mixed_inverse(elements[0], elements[1], shape.typical / unit, c)
-                for c in (own, max(own, shapes.mean(least, shape)))
+                for c in (mean, max(mean, shapes.mean(least, shape)))
             )
             blocks.append((shape.cells, 1 / sizes, inverse[faces], definite[faces]))
             for batch, root in batches_with_sizes(shape.cells, sizes**0.5, width):
@@ -109,9 +109,9 @@ class _Hybridized:
         )
         flux[:, self._faces] -= multipliers
         scalar = self._scalar.gather(batch, power=-1) / self._coupling[batch, 1:]
-        found = np.hstack([flux / root, scalar * root]) @ inverse
+        fields = np.hstack([flux / root, scalar * root]) @ inverse
         width = self._flux.width
-        return found[:, :width] / root, found[:, width:] * (root / self._coupling[batch, :1])
+        return fields[:, :width] / root, fields[:, width:] * (root / self._coupling[batch, :1])
 
     def __call__(self, flux_load: Array, scalar_load: Array) -> tuple[Array, Array]:
         traces, shares = self.multipliers.cells, flux_load / self._resistance

@@ -97,7 +97,7 @@ def _from_order_1(
     u, v = fd.TrialFunction(low), fd.TestFunction(low)
     laplacian = (a * fd.dot(fd.grad(u), fd.grad(v)) + b * u * v) * fd.dx(degree=2)
     matrix = assembled_with(laplacian, fixed)
-    cycle, (load, found) = algebraic_multigrid(matrix, prefix), matrix.createVecs()
+    cycle, (load, solution) = algebraic_multigrid(matrix, prefix), matrix.createVecs()
 
     def correct(residual: Array) -> Array:
         traces.load(residual / traces.copies)
@@ -105,9 +105,9 @@ def _from_order_1(
             vertices.scatter(batch, traces.gather(batch, power=-1) @ moments)
         load.array[:] = vertices.total()
         load.array[fixed] = 0
-        cycle(load, found)
-        found.array[fixed] = 0
-        vertices.load(found.array_r)
+        cycle(load, solution)
+        solution.array[fixed] = 0
+        vertices.load(solution.array_r)
         for batch in steps:
             traces.scatter(batch, vertices.gather(batch) @ moments.T, power=-1)
         return traces.total() / traces.copies

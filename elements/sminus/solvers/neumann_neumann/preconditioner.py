@@ -98,8 +98,8 @@ def neumann_neumann(problem: Problem, prefix: str, *, is_local: bool = False) ->
 
     # The stiffness of a potential's derivative is a sum of `width` terms, which cancel.
     has_mass = boxes.mass * boxes.size**2 > ROUND_OFF * width * boxes.stiffness
-    if space.comm.allreduce(has_mass.any(), op=MPI.LOR) and (found := potential(space)):
-        inner, of_potentials = found[0], Boxes(boxes.lengths, boxes.mass, 0 * boxes.mass)
+    if space.comm.allreduce(has_mass.any(), op=MPI.LOR) and (potentials := potential(space)):
+        inner, of_potentials = potentials[0], Boxes(boxes.lengths, boxes.mass, 0 * boxes.mass)
         solve, change = _on_cells(inner, of_potentials, shapes)
         d = reference.expansion(inner.ufl_element(), element, of_derivative=True)
         # Without mass around it, a potential has no energy, and its load is round-off alone.

@@ -61,8 +61,8 @@ class Blocks:
         self.cells = cells
         self._work = [
             (*batch, matrix)
-            for own, sizes, matrix in blocks
-            for batch in batches_with_sizes(own, sizes, len(matrix))
+            for alike, sizes, matrix in blocks
+            for batch in batches_with_sizes(alike, sizes, len(matrix))
         ]
 
     def __call__(self, values: Array, out: Array | None = None) -> Array:
@@ -84,11 +84,11 @@ class NeumannNeumann:
 
     def __init__(self, cells: Cells, blocks: Iterable[tuple[slice, Array, Array, Any]]):
         self.cells, matrices, inverses = cells, [], []
-        for own, sizes, matrix, inverse in blocks:
+        for alike, sizes, matrix, inverse in blocks:
             # Each cell takes the share of a load that it has of the diagonal.
             diagonal = matrix.diagonal()
-            matrices.append((own, sizes, matrix))
-            inverses.append((own, sizes, diagonal[:, None] * inverse * diagonal))
+            matrices.append((alike, sizes, matrix))
+            inverses.append((alike, sizes, diagonal[:, None] * inverse * diagonal))
         self.matrix, self._solve = Blocks(cells, matrices), Blocks(cells, inverses)
         self._diagonal = self.matrix.diagonal()
 

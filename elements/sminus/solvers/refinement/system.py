@@ -73,9 +73,9 @@ class System(ExitStack):
 
     def largest(self, values: Array) -> Array:
         """The largest entry of each field."""
-        found = np.array([np.abs(values[block]).max(initial=0.0) for block in self._fields])
-        self.comm.Allreduce(MPI.IN_PLACE, found, op=MPI.MAX)
-        return found
+        maxima = np.array([np.abs(values[block]).max(initial=0.0) for block in self._fields])
+        self.comm.Allreduce(MPI.IN_PLACE, maxima, op=MPI.MAX)
+        return maxima
 
     def norm(self, values: Array | float, sizes: Array) -> float:
         if not np.ndim(values):
@@ -87,10 +87,10 @@ class System(ExitStack):
         given, image = self.b.duplicate(), self.b.duplicate()
         given.array[:] = values
         self.multiply(given, image)
-        found = image.array_r.copy()
+        entries = image.array_r.copy()
         given.destroy()
         image.destroy()
-        return found
+        return entries
 
     def noise(self, x: PETSc.Vec) -> Array:
         """The round-off of A x, measured. With no matrix, it may far exceed ε |A| |x|."""

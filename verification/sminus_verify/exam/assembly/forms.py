@@ -35,8 +35,8 @@ def _element(kind: type[DefinedElement], case: Case) -> tuple[DefinedElement, An
     element, axes = kind(case), np.eye(case.dim, dtype=int)
 
     def tables(points: bytes) -> tuple[Array, Array]:
-        found = element.tabulate(1, np.frombuffer(points).reshape(-1, case.dim))
-        return found[(0,) * case.dim], np.stack([found[tuple(axis)] for axis in axes], axis=1)
+        table = element.tabulate(1, np.frombuffer(points).reshape(-1, case.dim))
+        return table[(0,) * case.dim], np.stack([table[tuple(axis)] for axis in axes], axis=1)
 
     return element, cache(tables), cache(lambda f: np.array(element.transformations(f), float))
 
@@ -54,12 +54,12 @@ class FormAssembly(Cells):
         self.dofs = np.zeros((len(mesh.cells), self.element.dimension), dtype=int)
         self._changes = np.tile(np.eye(self.element.dimension), (len(mesh.cells), 1, 1))
         for cell, vertices in enumerate(mesh.cells.tolist()):
-            for face, own in self.element.entity_dofs.items():
+            for face, dofs in self.element.entity_dofs.items():
                 entity = nodes.on_entity(vertices, face)
-                keys = ((frozenset(entity), i) for i in range(len(own)))
-                self.dofs[cell, own] = [numbers.setdefault(key, len(numbers)) for key in keys]
-                if own and 0 < face_dimension(face) < self.dim:
-                    self._changes[cell][np.ix_(own, own)] = self.turn(face, orientation(entity))
+                keys = ((frozenset(entity), i) for i in range(len(dofs)))
+                self.dofs[cell, dofs] = [numbers.setdefault(key, len(numbers)) for key in keys]
+                if dofs and 0 < face_dimension(face) < self.dim:
+                    self._changes[cell][np.ix_(dofs, dofs)] = self.turn(face, orientation(entity))
         self.size = len(numbers)
 
     def turn(self, face: Face, orientation: int) -> Array:
@@ -69,7 +69,7 @@ class FormAssembly(Cells):
     def fixed(self) -> Any:
         """The unknowns on the boundary."""
         owners = self.element.entity_dofs.items()
-        on = cache(lambda side: [i for face, own in owners if lies_on(face, side) for i in own])
+        on = cache(lambda side: [i for face, dofs in owners if lies_on(face, side) for i in dofs])
         return np.unique([self.dofs[cell, on(side)] for cell, side in self.facets])
 
     def contravariant(self, jacobians: Array, fields: Array) -> Array:
