@@ -69,7 +69,9 @@ def pytest_itemcollected(item):
         quick = item.get_closest_marker("quick")
         is_chosen = quick and (not quick.args or item.callspec.id in quick.args)
         compiles = HAS_FIREDRAKE and item.path.parent.name in WITH_FIREDRAKE
-        if item.get_closest_marker("later") or (compiles and not is_chosen):
+        later = item.get_closest_marker("later")
+        is_later = later and (not later.args or any(word in item.name for word in later.args))
+        if is_later or (compiles and not is_chosen):
             item.add_marker("slow")
 
 

@@ -54,6 +54,7 @@ def test_the_tensor_family_passes_the_checks_and_the_proofs(capsys, exact):
 
 
 @pytest.mark.parametrize("family", ["SminusCurl", "NCF", "AAE", "DQ"])
+@pytest.mark.later("NCF", "AAE", "DQ")
 def test_the_elements_that_confirm_the_references(family):
     results = verify(lambda *case: from_the_definition(Case(*case)), family, "hexahedron", 2)
     assert {result.status for result in results} == {"pass"}, results
@@ -95,6 +96,7 @@ def test_shape_and_dtype():
         sminus.basix_element("S", "hexahedron", 1, dtype=complex)
 
 
+@pytest.mark.later
 def test_it_needs_neither_fiat_nor_firedrake():
     script = """
 import sys

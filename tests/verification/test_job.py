@@ -81,6 +81,7 @@ def test_control_groups(machine, files):
     assert memory.available() == 500 * MB
 
 
+@pytest.mark.later
 def test_the_package_imports_the_checks_only_when_they_are_wanted():
     code = (
         "import sys, sminus_verify as v; from sminus_verify import job;"

@@ -36,7 +36,6 @@ def atmosphere(kind, r):
     return fd.HCurl(product(kind, r, "CG", r)) + fd.HCurl(product("S", r, "DG", r - 1))
 
 
-@pytest.mark.quick
 def test_interpolation_and_boundary_data_in_a_horizontal_velocity_space():
     check_a_horizontal_velocity_space()
 

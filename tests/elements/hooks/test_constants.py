@@ -156,7 +156,6 @@ def test_the_derivative_with_respect_to_a_float():
     assert float(J.derivative()) == pytest.approx(4)
 
 
-@pytest.mark.quick
 def test_what_would_compare_coefficients_is_refused():
     check_what_would_compare_coefficients_is_refused()
 

@@ -56,7 +56,6 @@ def test_a_round_trip_through_a_larger_space_changes_nothing(family, dim, larger
 
 @also_tensor
 @dims
-@pytest.mark.quick("2-SminusCurl")
 def test_between_meshes(family, dim):
     source, target = space(box(dim, 3), family, 3), space(box(dim, 2), family, 3)
     f = fd.Function(source).interpolate(polynomial(source, 3))

@@ -81,6 +81,7 @@ def joined(kind, seed):
 
 
 @pytest.mark.parametrize("kind", [*HARMLESS, "sheet", *WRONG])
+@pytest.mark.later(*HARMLESS[1:], *WRONG[1:])
 @settings(max_examples=int(os.environ.get("SMINUS_EXAMPLES", 20)))
 @given(st.integers(min_value=0))
 @example(101)  # thin and curved

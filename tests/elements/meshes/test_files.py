@@ -301,6 +301,7 @@ print(refused)
 
 
 @pytest.mark.parametrize("draws", [40, pytest.param(2000, marks=pytest.mark.slow)])
+@pytest.mark.later
 def test_damage_gives_one_line_or_a_sound_mesh(sample, tmp_path, draws):
     names = [*TEXTS, "cubes-4.1-binary.msh", "cubes-2.2-binary.msh", "bricks.inp"]
     for name in names:

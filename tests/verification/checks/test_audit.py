@@ -35,6 +35,7 @@ def expected_of_fiat(family, cell, degree):
         for degree in range(1, 8)
     ],
 )
+@pytest.mark.later("hexahedron")
 def test_fiat(family, cell, degree):
     assert set(failures("fiat", family, cell, degree)) == expected_of_fiat(family, cell, degree)
 
@@ -71,6 +72,7 @@ def test_symfem_has_the_defined_spaces(family):
 @pytest.mark.parametrize("library", ["fiat", "basix"])
 @pytest.mark.parametrize("cell", ["quadrilateral", "hexahedron"])
 @pytest.mark.parametrize("complex", ["tensor", "serendipity"])
+@pytest.mark.later("hexahedron", "basix")
 def test_the_other_complexes(library, cell, complex):
     findings = {
         ("fiat", "RTCE"): {"orientation"},
@@ -85,6 +87,7 @@ def test_the_other_complexes(library, cell, complex):
         assert results[1].status != "skip" or (library, family[:2]) == ("fiat", "AA")
 
 
+@pytest.mark.later
 def test_point_values_are_named_as_the_reason_that_nodes_do_not_commute():
     def commuting(family):
         return verify("basix", family, "quadrilateral", 3, checks="commuting", variant="equispaced")

@@ -69,6 +69,7 @@ def test_any_check_of_any_case_with_any_seed(case, name, seed):
 
 @pytest.mark.parametrize("cell", CELLS)
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.later("hexahedron")
 def test_a_change_of_basis_passes(family, cell):
     assert faulted(verify(faults.ChangeOfBasis, family, cell, 3)) == {}
 
@@ -88,6 +89,7 @@ FAULTS = [
 @pytest.mark.parametrize(
     ("fault", "family", "caught_by"), [(f, name, c) for f, names, c in FAULTS for name in names]
 )
+@pytest.mark.later("hexahedron")
 def test_a_fault_fails_its_checks_and_no_other(fault, family, caught_by, cell):
     degree = 4 if (family, cell) == ("S", "hexahedron") else 2  # the lowest with DOFs on a face
     assert set(faulted(verify(only(family, fault), family, cell, degree))) == caught_by
@@ -101,6 +103,7 @@ def only(faulty, fault):
 
 @pytest.mark.parametrize("cell", CELLS)
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.later("hexahedron")
 def test_a_dropped_function(family, cell):
     results = verify(only(family, faults.DroppedFunction), family, cell, 3)
     failed = {result.check for result in results if result.status == "fail"}

@@ -42,6 +42,7 @@ def assert_the_definition_passes(complex, cell, degree, names, is_exact):
 @pytest.mark.parametrize(
     ("cell", "degree"), degrees(interval=(2, 2), quadrilateral=(4, 8), hexahedron=(2, 6))
 )
+@pytest.mark.later("hexahedron-2", "quadrilateral-4")
 def test_the_definition_passes_every_check(complex, cell, degree):
     assert_the_definition_passes(complex, cell, degree, CHECKS, False)
 
@@ -163,6 +164,7 @@ def failures(fault, family, cell, degree, complex):
         (NotDual, (2,), {"unisolvence", "commuting"}),
     ],
 )
+@pytest.mark.later("hexahedron")
 def test_a_fault_fails_its_checks_and_no_other(fault, slots, caught_by, cell, complex):
     for slot in slots:
         family = COMPLEXES[complex].families[CELLS[cell]][slot]

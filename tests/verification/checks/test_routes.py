@@ -116,6 +116,7 @@ def file_of(path, *elements, only=None, digits=17):
 
 
 @pytest.mark.parametrize("digits", [9, 17])
+@pytest.mark.later("17")
 def test_a_file_that_declares_everything_passes_every_check(tmp_path, digits):
     cases = [
         Case(name, "quadrilateral", 3 - (name == "DQ")) for name in ("Q", "RTCE", "RTCF", "DQ")
@@ -142,6 +143,7 @@ def test_a_file_that_declares_everything_passes_every_check(tmp_path, digits):
         ("no values on an entity", "Q", 1, "span"),
     ],
 )
+@pytest.mark.later("trace-continuity", "Sminus")
 def test_a_file_shows_each_fault_and_never_passes_it(tmp_path, fault, family, degree, check):
     case = Case(family, "hexahedron", degree)
 
@@ -232,6 +234,7 @@ def repetition(create):
     return sminus_verify.check_span(create, "S", "interval", 2).detail.rpartition("Repeat: ")[2]
 
 
+@pytest.mark.later
 def test_the_repeat_line_can_be_pasted(tmp_path):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     env = {k: v for k, v in os.environ.items() if not k.startswith(("OMPI_", "PMIX_"))} | {

@@ -294,6 +294,7 @@ def test_known_faults_pass_and_new_or_mended_ones_do_not(capsys, tmp_path, wrong
     assert (found, "Right, but listed" in out) == (status, wrong != "turned")
 
 
+@pytest.mark.later
 def test_it_needs_no_element_and_no_firedrake(tmp_path):
     (tmp_path / "a.csv").write_text(TEXT + "quad4-box-poisson-face,1")
     code = (

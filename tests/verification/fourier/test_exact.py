@@ -132,6 +132,7 @@ def test_a_case_past_a_limit_gets_one_line(capsys, command, message):
     assert message in err
 
 
+@pytest.mark.later
 def test_it_imports_no_element_and_no_firedrake():
     code = (
         "import sys; sys.modules.update(dict.fromkeys(('sminus', 'firedrake', 'FIAT')));"
