@@ -143,7 +143,14 @@ def test_it_imports_no_element_and_no_firedrake():
 
 
 def test_the_stored_values_are_complete_and_are_those_of_today():
+    """Where floats are summed, the number of confirmed digits depends on the processor's BLAS."""
     stored, runs = files.read(EXACT), studies.exact_runs()
     assert {row.run for row in stored} == set(runs)
     for run in [run for run in runs if run.degree <= 3 and run.cells <= 32][::12]:
-        assert set(stored_rows(run)) == {row for row in stored if row.run == run}
+        kept = {row.quantity: row.value for row in stored if row.run == run}
+        today = {row.quantity: row.value for row in stored_rows(run)}
+        assert today.keys() == kept.keys()
+        for name, value in today.items():
+            last_shared = max(each.as_tuple().exponent for each in (value, kept[name]))
+            assert abs(value - kept[name]) < Decimal(10) ** last_shared, (run, name)
+            assert float(value) == pytest.approx(float(kept[name]), rel=1e-12, abs=0)
