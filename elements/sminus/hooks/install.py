@@ -2,6 +2,7 @@
 
 import warnings
 from functools import cache
+from importlib import import_module
 from importlib.metadata import PackageNotFoundError, version
 from importlib.util import find_spec
 
@@ -23,6 +24,8 @@ def install() -> None:
             name="firedrake",
         )
     try:
+        # First, since it chooses the folders of the caches, and PyOP2 and loopy read them once.
+        import_module("firedrake")
         from sminus.hooks.essential import names
         from sminus.hooks.essential.table import ESSENTIAL
         from sminus.hooks.features.table import FEATURES

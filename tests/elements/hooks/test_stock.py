@@ -34,6 +34,16 @@ def test_the_code_and_the_results_are_the_same_whoever_filled_the_caches(tmp_pat
         assert other["sources"] == plain["sources"]
 
 
+@pytest.mark.parametrize("first", ["sminus; sminus.install()", "sminus.solvers", "sminus.cavity"])
+def test_firedrake_chooses_the_caches_though_sminus_is_imported_first(first, tmp_path):
+    script = (
+        f"import os; del os.environ['PYOP2_CACHE_DIR']; import {first}; import firedrake;"
+        "print(firedrake.op2.configuration['cache_dir'])"
+    )
+    job = python("-c", script, FIREDRAKE_CACHE_DIR=str(tmp_path))
+    assert job.stdout.split() == [str(tmp_path / "pyop2")], job.stderr
+
+
 @pytest.mark.parametrize(
     ("case", "norm"),
     [
