@@ -18,20 +18,13 @@ from mpi4py import MPI
 from slepc4py import SLEPc
 
 from sminus.polynomials import Array
-from sminus.solvers.common.matrices import ROUND_OFF, row_numbers, without_zeros
+from sminus.solvers.common.matrices import ROUND_OFF, row_numbers
 from sminus.solvers.common.mumps import checked, factored
 from sminus.solvers.common.parts import MAX_ITERATIONS, ArrayShell
 from sminus.solvers.common.spaces import action_of
 from sminus.solvers.eigen.blocks import product
 from sminus.solvers.eigen.lobpcg import PREFIX, ROUGH, SPARE, TOLERANCE, Progress
 from sminus.solvers.eigen.pencil import STATIC, Pencil
-
-
-def _is_mostly_zero(matrix: PETSc.Mat) -> bool:
-    """Whether most stored entries are zero, as on parallelepipeds, judged by some of its rows."""
-    start, stop = matrix.getOwnershipRange()
-    rows = (np.abs(matrix.getRow(i)[1]) for i in range(start, stop, 1 + int((stop - start) ** 0.5)))
-    return bool(sum(np.sign(ROUND_OFF * row.max() - row).sum() for row in rows) > 0)
 
 
 class ShiftInvert(ExitStack):
@@ -79,12 +72,10 @@ class ShiftInvert(ExitStack):
     def _below(self, shift: float) -> int:
         """The number of resonances below the shift. Its factors stay, in place of the last."""
         self._factors.close()
+        # Its zero entries stay: without each cell's dense block, MUMPS orders it slower or worse.
         whole = fd.assemble(self._pencil.curls - fd.Constant(shift) * self._pencil.values).petscmat
         matrix = whole.createSubMatrix(*[row_numbers(whole, self._is_free)] * 2)
         whole.destroy()
-        if self._comm.allreduce(_is_mostly_zero(matrix), op=MPI.LOR):
-            matrix, whole = without_zeros(matrix), matrix
-            whole.destroy()
         self._shift, self._matrix, self._vectors = shift, matrix, matrix.createVecs()
         self._factors.callback(matrix.destroy)
         largest = np.abs(matrix.getDiagonal().array_r / self._scale**2).max(initial=0)
