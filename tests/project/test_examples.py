@@ -48,9 +48,9 @@ def test_the_cavity_from_a_gmsh_file(example):
 
 
 def test_the_tesla_cell(example):
-    found = example("tesla_cell")["found"]
-    assert found.frequencies == pytest.approx(limits("tesla-cell", "frequency"), rel=1e-4)
-    assert found.quality == pytest.approx(limits("tesla-cell", "quality"), rel=1e-2)
+    modes = example("tesla_cell")["modes"]
+    assert modes.frequencies == pytest.approx(limits("tesla-cell", "frequency"), rel=1e-4)
+    assert modes.quality == pytest.approx(limits("tesla-cell", "quality"), rel=1e-2)
 
 
 @pytest.mark.skipif(not fd.utils.complex_mode, reason="the waveguide needs complex scalars")
