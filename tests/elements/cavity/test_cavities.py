@@ -147,6 +147,11 @@ def test_a_graded_square_takes_few_steps(solver):
     assert found.iterations <= 40
 
 
+def test_the_lowest_order_takes_few_steps():
+    """Every higher order starts from it. With the Neumann-Neumann method it would take 21."""
+    assert lowest(box(2, 32), 5, 1, solver="iterative").iterations <= 16
+
+
 def test_a_restricted_space_brings_its_own_walls():
     whole = fd.FunctionSpace(box(2, 8, np.pi), "SminusCurl", 2)
     V = fd.RestrictedFunctionSpace(whole, boundary_set=["on_boundary"])

@@ -24,7 +24,7 @@ from sminus.solvers.common.walls import wall_nodes
 from sminus.solvers.eigen.blocks import OnBlock, by_columns, cholesky, product
 from sminus.solvers.eigen.lobpcg import PREFIX, ROUGH, TOLERANCE, Lobpcg
 from sminus.solvers.eigen.pencil import Pencil
-from sminus.solvers.hiptmair_xu.sweep import hiptmair_xu
+from sminus.solvers.hiptmair_xu.sweep import hiptmair_xu, sweep_for
 from sminus.solvers.refinement.corrections import MAX_CORRECTIONS
 
 # LOBPCG needs so many unknowns for each vector: three blocks among the resonances, and gradients.
@@ -152,12 +152,13 @@ def _guess(pencil: Pencil, engine: Lobpcg) -> tuple[float, Array]:
 
 
 def _inverse(pencil: Pencil, shift: float, thin: Any) -> OnBlock:
-    """A preconditioner for K + s M."""
+    """A preconditioner for K + s M. At the lowest order the sweep alone halves the steps."""
     form = pencil.curls + fd.Constant(shift) * pencil.values
     problem = Problem(pencil.space, form, pencil.bcs, None)
-    is_needed = thin is not None or not is_cellwise(problem)
+    method = sweep_for if lowest_of_family(pencil.space).dim() == pencil.space.dim() else choose
+    is_needed = thin is not None or method is sweep_for or not is_cellwise(problem)
     matrix = pencil.shifted(shift) if is_needed else pencil.mass
-    return by_columns(_exact_on(thin, matrix, choose(problem, matrix, PREFIX)), pencil.mass)
+    return by_columns(_exact_on(thin, matrix, method(problem, matrix, PREFIX)), pencil.mass)
 
 
 def _thin_nodes(*spaces: fd.FunctionSpace) -> list[Any]:
