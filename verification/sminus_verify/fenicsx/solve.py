@@ -64,6 +64,20 @@ def _boundary(space: Any) -> Any:
     return fem.locate_dofs_topological(space, topology.dim - 1, facets)
 
 
+def _refined(problem: Any, form: ufl.Form) -> Any:
+    """Solve, and correct once by a residual that is assembled with no matrix.
+
+    Like cells round their entries alike, which a Laplacian's inverse magnifies by N^2.
+    """
+    solution = problem.solve()
+    residual = petsc.assemble_vector(fem.form(ufl.action(form, solution), jit_options=JIT))
+    residual.aypx(-1, problem.b)
+    petsc.set_bc(residual, problem.bcs)
+    problem.solver.solve(residual, correction := residual.duplicate())
+    solution.x.array[:] += correction.array_r
+    return solution
+
+
 def _linear(run: Run, space: Any, dx: ufl.Measure) -> dict[str, Any]:
     fine = ufl.dx(degree=run.fine_degree)
     sines = prod(ufl.sin(ufl.pi * x) for x in ufl.SpatialCoordinate(space.mesh))
@@ -87,7 +101,7 @@ def _linear(run: Run, space: Any, dx: ufl.Measure) -> dict[str, Any]:
         petsc_options=MUMPS | {"ksp_error_if_not_converged": True, "mat_mumps_icntl_14": 200},
         jit_options=JIT,
     )
-    solution = problem.solve()
+    solution = _refined(problem, a * dx)
     parts = [solution.sub(i).collapse() for i in range(2)] if len(exact) > 1 else [solution]
     errors = {name: part - value for (name, value), part in zip(exact.items(), parts, strict=True)}
     return {
