@@ -99,7 +99,7 @@ CHECKS = {
     "curved hexahedra": points.check_a_point_in_the_bulge_of_a_curved_cell,
     "facets in Slate": slate_integrates_over_facets,
     "moment points": holds(transfers.error_from_a_broken_space),
-    "vector width": lambda: our_kernels_have(kernels.PREAMBLE),
+    "vectorizer": lambda: our_kernels_have(kernels.PREAMBLE),
     "static tables": lambda: our_kernels_have(" const t0["),
     "names": composition.check_an_element_without_a_cell,
     "causes": lambda: failures.check_a_failure_says_why("indefinite"),

@@ -157,17 +157,24 @@ def test_the_preamble_keeps_gcc_from_512_bit_vectors():
 
 
 @pytest.mark.slow
-def test_gcc_12_miscompiles_a_kernel_without_the_preamble():
+@pytest.mark.parametrize(
+    ("feature", "flag", "test"),
+    [
+        ("__AVX512F__", "-mprefer-vector-width=512", "gcc_12 and S-2"),
+        ("__AVX2__", "-march=haswell", "gcc_12 and avx2"),
+    ],
+)
+def test_gcc_12_miscompiles_a_kernel_without_the_preamble(feature, flag, test):
     """It misplaces coefficients, so the numbers differ from those of plain tables."""
     macros = subprocess.check_output(["gcc", "-march=native", "-dM", "-E", "-xc", os.devnull])
-    if not all(word in macros for word in (b"__AVX512F__", b"__GNUC__ 12")):
-        pytest.skip("the fault is GCC 12's, on a processor with AVX-512")
+    if not all(word in macros for word in (feature.encode(), b"__GNUC__ 12")):
+        pytest.skip(f"the fault is GCC 12's, on a processor with {feature}")
     script = (
         "import pytest, sys, uuid; from sminus.hooks.essential import caches, kernels;"
         "kernels.PREAMBLE, caches.fingerprint = '', uuid.uuid4().hex.lower;"
-        "sys.exit(pytest.main(['tests/elements/hooks/test_kernels.py', '-k', 'gcc_12 and S-2']))"
+        f"sys.exit(pytest.main(['tests/elements/hooks/test_kernels.py', '-k', '{test}']))"
     )
-    job = python("-c", script, PYOP2_CFLAGS="-mprefer-vector-width=512")
+    job = python("-c", script, PYOP2_CFLAGS=flag)
     assert (job.returncode, "Not equal to tolerance" in job.stdout) == (1, True)
 
 

@@ -77,6 +77,23 @@ def test_kernels_that_gcc_12_miscompiles_with_512_bit_vectors(family, dim, order
     assert_kernels_match(family, dim, order, degree)
 
 
+@pytest.mark.quick
+def test_an_action_that_gcc_12_miscompiles_with_avx2():
+    mesh = one_cell(2)
+    W = space(mesh, "SminusDiv", 3) * space(mesh, "DPC", 3)
+    (flux, u), (_, v) = fd.TrialFunctions(W), fd.TestFunctions(W)
+    reaction = fd.Function(fd.FunctionSpace(mesh, "DG", 0)).assign(1)
+    a, w = (
+        (-fd.inner(fd.div(flux), v) - reaction * fd.inner(u, v)) * fd.dx(degree=6),
+        fd.Function(W),
+    )
+    with w.dat.vec_wo as x:
+        x.array[:] = values = np.random.default_rng(0).random(W.dim())
+    with fd.assemble(fd.action(a, w)).dat.vec_ro as y:
+        expected = fd.assemble(a, mat_type="aij").petscmat[:, :] @ values
+        np.testing.assert_allclose(y.array_r, expected, atol=1e-12)
+
+
 def test_a_matrix_in_slices(monkeypatch):
     monkeypatch.setattr(factorise, "MAX_STORED", 0)
     assert_kernels_match("S", 3, 3, 9)  # a degree that no other test has left in the cache

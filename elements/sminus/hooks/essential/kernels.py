@@ -1,8 +1,9 @@
-"""Give each of our kernels a preamble, which keeps GCC from a fault and marks it as ours.
+"""Give each of our kernels a preamble, which keeps GCC from its faults and marks it as ours.
 
-With 512-bit vectors GCC 12 miscompiles them in two ways: it misplaces coefficients (S of degree 4
-on squares), and it stores to misaligned addresses (a 6 x 6 plane of points). The text is the same
-on every rank, whatever its processor.
+GCC 12's vectorizer of basic blocks (SLP) gives wrong sums, with AVX2 too: a product with a constant
+6 x 6 matrix shows it. GCC 11 and 13 to 15 compile that kernel correctly. With 512-bit vectors
+GCC 12 also misplaces coefficients (S of degree 4 on squares), and stores to misaligned addresses
+(a 6 x 6 plane of points). The text is the same on every rank, whatever its processor.
 """
 
 from collections.abc import Callable
@@ -14,8 +15,13 @@ from loopy.symbolic import IdentityMapper
 
 TAG = "00_sminus"
 PREAMBLE = """\
-#if defined(__AVX512F__) && __GNUC__ >= 8 && !defined(__clang__) && !defined(__INTEL_COMPILER)
+#if !defined(__clang__) && !defined(__INTEL_COMPILER)
+#if __GNUC__ == 12
+#pragma GCC optimize("no-tree-slp-vectorize")
+#endif
+#if defined(__AVX512F__) && __GNUC__ >= 8
 #pragma GCC target("prefer-vector-width=256")
+#endif
 #endif
 """
 

@@ -53,9 +53,9 @@ ESSENTIAL = (
         Wrap("firedrake.interpolation:compile_expression", "compile_expression", "args"),
     ),
     Hook(
-        "vector width",
+        "vectorizer",
         "essential.kernels",
-        "GCC 12 miscompiles our kernels with 512-bit vectors",
+        "GCC 12 miscompiles some of our kernels as it vectorizes them",
         Wrap(
             "tsfc.kernel_interface.firedrake_loopy:KernelBuilder.construct_kernel",
             "of_form",
