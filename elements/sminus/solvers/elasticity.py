@@ -9,6 +9,7 @@ import firedrake as fd
 from firedrake.petsc import PETSc
 from pyadjoint import stop_annotating
 
+from sminus.solvers.common.matrices import without_zeros
 from sminus.solvers.common.multigrid import algebraic_multigrid
 from sminus.solvers.common.mumps import SINGULAR_LU
 from sminus.solvers.common.parts import Preconditioner
@@ -33,7 +34,7 @@ class RigidMotionsPC(Preconditioner):
 
     def initialize(self, pc: PETSc.PC) -> None:
         given, space = pc.getOperators()[1], problem_of(pc).space
-        matrix, slow = given.copy(), given.getNearNullSpace()
+        matrix, slow = without_zeros(given), given.getNearNullSpace()
         if not slow.handle and space.value_shape == (space[0].mesh().geometric_dimension,):
             self._basis = rigid_motions(space)  # PETSc's null space does not keep the functions
             slow = self._basis.nullspace()

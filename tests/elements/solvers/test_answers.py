@@ -7,7 +7,7 @@ import pytest
 from firedrake.petsc import PETSc
 
 from sminus.cavity import conducting_walls
-from sminus.solvers import VerifiedKSP, maxwell_eigenpairs, solver_parameters
+from sminus.solvers import VerifiedKSP, elasticity, maxwell_eigenpairs, solver_parameters
 from sminus_verify.meshes.in_firedrake import box
 from tests.shared import DIRECT, D, distance, norm, space
 
@@ -107,6 +107,29 @@ def test_every_set_follows_the_units_and_the_coefficients(name):
 
     first, *others = (value for side in (1, 1e-9, 1e9) for value in norms(side))
     assert others == pytest.approx([first] * 5, rel=1e-7)
+
+
+@pytest.mark.parametrize("name", ["hcurl", "hdiv", "h1"])
+def test_walls_that_hold_one_component_converge_alike_in_any_units(name, monkeypatch):
+    monkeypatch.setattr(elasticity, "FACTORED", 50)
+    mesh, stiffness = box(2, 32), fd.Constant(1)
+    if name == "h1":
+        V = fd.VectorFunctionSpace(mesh, "S", 2)
+        walls = [fd.DirichletBC(V.sub(0), 0, (1, 2)), fd.DirichletBC(V.sub(1), 0, (3, 4))]
+    else:
+        walls = conducting_walls(V := space(mesh, SETS[name], 2))
+    a, _ = helmholtz(V, SETS[name], stiffness, stiffness)
+    load = fd.RandomGenerator(fd.PCG64(seed=0)).standard_normal(V).riesz_representation("l2")
+
+    def reduction(factor):
+        stiffness.assign(factor)
+        problem, norms = fd.LinearVariationalProblem(a, load, fd.Function(V), walls), []
+        solver = fd.LinearVariationalSolver(problem, solver_parameters=solver_parameters(name, V))
+        solver.snes.ksp.setMonitor(lambda _, step, norm: norms.append(norm))
+        solver.solve()
+        return norms[5] / norms[0]
+
+    assert reduction(2.0**-40) == pytest.approx(reduction(2.0**40), rel=0.05)
 
 
 def mixed_poisson(side, name="mixed-poisson", coupling=0):

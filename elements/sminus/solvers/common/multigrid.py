@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from firedrake.petsc import PETSc
 
+from sminus.solvers.common.matrices import identity_rows
 from sminus.solvers.common.parts import Part, solver_with
 
 # GAMG aggregates along no coupling that is weaker than this, so it follows thin cells and jumps.
@@ -46,12 +47,14 @@ def _equilibrate(matrix: PETSc.Mat) -> PETSc.Vec:
     """Replace A by S A S, whose diagonal is 1, and its near null space Z by S^-1 Z. Return S.
 
     In some units GAMG would give NaN. And at a jump, its estimate of the spectrum would miss the
-    stiff side, which makes the cycle indefinite.
+    stiff side, which makes the cycle indefinite. Z is made zero in the rows of a wall, which in
+    small units would outweigh the other rows of their aggregates.
     """
     scale, size, given = matrix.getDiagonal(), matrix.getBlockSize(), matrix.getNearNullSpace()
     roots = np.sqrt(np.abs(scale.array_r))
     roots[roots == 0] = 1
     scale.array[:] = 1 / roots
+    roots[identity_rows(matrix)] = 0
     matrix.diagonalScale(scale, scale)
     modes = [np.arange(len(roots)) % size == i for i in range(size)]  # each component's constant
     if given.handle:
@@ -61,7 +64,7 @@ def _equilibrate(matrix: PETSc.Mat) -> PETSc.Vec:
         (vector := scale.duplicate()).array[:] = roots * mode
         for other in basis:
             vector.axpy(-vector.dot(other), other)
-        vector.normalize()
-        basis.append(vector)
+        if vector.normalize():  # the walls may hold a whole component
+            basis.append(vector)
     matrix.setNearNullSpace(PETSc.NullSpace().create(vectors=basis, comm=matrix.comm))
     return scale
