@@ -24,7 +24,7 @@ def test_iterations_hardly_grow_with_the_mesh_and_at_most_double_with_the_order(
     assert iterations(problem, dim, 5, 8) <= 2 * base
 
 
-# On 8^3 cubes, for r = 2 to 6. docs/performance.md has the same table.
+# On 8^3 cubes, for r = 2 to 6.
 MEASURED = {
     "h1": (15, 14, 13, 15, 15),
     "hcurl-matrix-free": (19, 20, 27, 28, 27),
