@@ -2,10 +2,11 @@
 
 import os
 
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from sminus_verify.problems.solve import solve
+from sminus_verify.problems.spec import make_run
 from sminus_verify.results.compare import compare
 from sminus_verify.results.exact import stored_rows
 from sminus_verify.results.rows import rows_of
@@ -23,6 +24,7 @@ def is_in_firedrake(run):
 
 @settings(max_examples=int(os.environ.get("SMINUS_EXAMPLES", 6)))
 @given(st.sampled_from(list(filter(is_in_firedrake, coarse_runs()))))
+@example(make_run("projection", "trimmed", 2, 2, 2, "H1"))  # the most sensitive to quadrature
 def test_a_solve_gives_the_exact_values(run):
     with unoptimised_kernels():
         measured = solve(run, "direct", count=eigenvalue_count(run))

@@ -112,8 +112,8 @@ class Run:
     @property
     def fine_degree(self) -> int:
         """The quadrature degree for the exact solution, to well below the tolerance of an error."""
-        # A single cell holds half a wave.
-        return max(self.quadrature_degree, 4) + (18 if self.cells == 1 else 6)
+        extra_points = 3 + 6 // self.cells**2  # a wider cell holds more of a wave
+        return max(self.quadrature_degree, 4) + 2 * extra_points
 
     @property
     def blocks(self) -> int:
