@@ -53,9 +53,9 @@ def riesz(name, dim=2, cells=16, order=3, *, a=(1, 1), b=(1, 1), penalty=0, aspe
     return solver.snes.ksp.its
 
 
-def darcy(*, shear=0.0, is_sealed=False, **more):
+def darcy(*, cells=8, shear=0.0, is_sealed=False, **more):
     """The pressure 1 on one side drives a flow, unless a fault and the sides are sealed."""
-    mesh = box(2, 8)
+    mesh = box(2, cells)
     fault = fd.conditional(abs(fd.real(fd.SpatialCoordinate(mesh)[0]) - 0.5) < 1e-6, 1, 0)
     mark = fd.Function(fd.FunctionSpace(mesh, "HDiv Trace", 0)).interpolate(fault)
     mesh = fd.RelabeledMesh(mesh, [mark], [13])
@@ -70,6 +70,22 @@ def darcy(*, shear=0.0, is_sealed=False, **more):
     found, solver = solved("mixed-poisson-matrix-free", a, L, bcs, **more)
     assert (norm(found.sub(0), fd.dx) < 1e-18) == is_sealed
     return solver.snes.ksp.pc.getPythonContext().trace_iterations
+
+
+def unloaded_field():
+    """From a first guess, each correction shrinks a field with no load, and none makes it zero."""
+    V, dx = space(box(2, 4), "S", 2), fd.dx(degree=4)
+    u, v = fd.TrialFunction(V * V), fd.TestFunction(V * V)
+    found, solver = solved("direct", fd.inner(u, v) * dx, fd.conj(v[0]) * dx)
+    ksp = solver.snes.ksp
+    with found.dat.vec as x:
+        ksp.getOperators()[0].mult(x, b := x.duplicate())
+        x.array[:] = np.random.default_rng(0).random(x.getLocalSize())
+        ksp.setInitialGuessNonzero(True)
+        ksp.solve(b, x)
+    assert ksp.is_converged
+    assert norm(found - fd.as_vector([1, 0]), dx) < 1e-13
+    return ksp.its
 
 
 def plate():

@@ -26,6 +26,7 @@ from tests.elements.solvers.cases import (
     plate,
     riesz,
     square_cavity,
+    unloaded_field,
 )
 from tests.shared import box, real_only, space
 
@@ -95,8 +96,8 @@ NUMBERS = {
     "MAX_CORRECTIONS": (0, plate),
     "GAIN": (1e-300, partial(riesz, CURL, b=(0, 0), ksp_rtol=1e-16)),
     "STALLED": (0.0, partial(riesz, CURL, b=(0, 0), ksp_rtol=1e-16)),
-    "VANISHED": (inf, partial(darcy, is_sealed=True)),
-    "PROBES": (0, partial(darcy, is_sealed=True)),
+    "VANISHED": (inf, unloaded_field),
+    "PROBES": (0, partial(darcy, cells=4, is_sealed=True)),
     "SPARE": (2, partial(square_cavity, "iterative", count=5)),
     "TOLERANCE": (1e-3, partial(square_cavity, "iterative", error=1e-7)),
     "ROUGH": (1.0, partial(square_cavity, "iterative")),
@@ -105,7 +106,7 @@ NUMBERS = {
     "SHIFT_RANGE": (inf, loaded_cavity),
     "STATIC": (-1, triangles),
 }
-MARKS = dict.fromkeys(("TRACE_RTOL", "TRACE_SHIFT", "VANISHED", "PROBES"), real_only("no boxes"))
+MARKS = dict.fromkeys(("TRACE_RTOL", "TRACE_SHIFT", "PROBES"), real_only("no boxes"))
 LIMITS = {"MAX_COUNT"}  # stated in the docs, and not tuned
 
 
