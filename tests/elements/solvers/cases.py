@@ -58,8 +58,8 @@ def darcy(*, cells=8, shear=0.0, is_sealed=False, **more):
     mesh = box(2, cells)
     fault = fd.conditional(abs(fd.real(fd.SpatialCoordinate(mesh)[0]) - 0.5) < 1e-6, 1, 0)
     mark = fd.Function(fd.FunctionSpace(mesh, "HDiv Trace", 0)).interpolate(fault)
-    mesh = fd.RelabeledMesh(mesh, [mark], [13])
     mesh.coordinates.dat.data[:, 0] += shear * mesh.coordinates.dat.data_ro[:, 1]
+    mesh = fd.RelabeledMesh(mesh, [mark], [13])
     W = space(mesh, "SminusDiv", 2) * space(mesh, "DPC", 2)
     (s, p), (t, w) = fd.TrialFunctions(W), fd.TestFunctions(W)
     a = (

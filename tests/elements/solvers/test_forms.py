@@ -5,7 +5,7 @@ import warnings
 import firedrake as fd
 import pytest
 
-from tests.elements.solvers.cases import solved
+from tests.elements.solvers.cases import darcy, solved
 from tests.shared import (
     DIRECT,
     D,
@@ -13,6 +13,7 @@ from tests.shared import (
     box,
     norm,
     polynomial,
+    real_only,
     sides,
     space,
     trace,
@@ -89,6 +90,13 @@ def test_nothing_flows_through_a_sealing_fault(name):
     flux, pressure = found.subfunctions
     assert norm(flux / mobility, fd.dx) < 1e-8
     assert norm(pressure - fd.conditional(x < 0.5, 1, 0), fd.dx(degree=2)) < 1e-8
+
+
+@real_only("the fault needs the fallback")
+@pytest.mark.parametrize(("cells", "shear"), [(4, 1), (16, 0.5), (32, 0)])
+def test_a_sealed_reservoir_converges_to_no_flux(cells, shear):
+    """The rows of its divergence are as small as the round-off that the pressure leaves."""
+    darcy(cells=cells, shear=shear, is_sealed=True)
 
 
 @pytest.mark.parametrize("dim", [2, pytest.param(3, marks=pytest.mark.slow)])

@@ -57,6 +57,7 @@ def refine(ksp: PETSc.KSP, inner: PETSc.KSP, system: System, x: PETSc.Vec, *, is
             return Reason.CONVERGED_ATOL
         goal = floor / 2 if floor > rtol * load else 0.0
 
+    is_partial = is_singular = False
     for count in range(1 + MAX_CORRECTIONS):
         if iterates:
             inner.setTolerances(None, None, None, max(limit - ksp.its, 0))
@@ -82,11 +83,13 @@ def refine(ksp: PETSc.KSP, inner: PETSc.KSP, system: System, x: PETSc.Vec, *, is
             return reason
         goal += allowing(system.noise(x))
         norm = system.norm(residual.array_r, sizes)
-        # A correction of round-off is a step of inverse iteration, so it shows a singular matrix.
-        if count and norm <= goal:
+        # A correction of every field is a step of inverse iteration, so it shows a singular matrix.
+        if count and not is_partial:
             is_singular = system.is_in_the_kernel(step)
+        if count and norm <= goal:
             return Reason.DIVERGED_NULL if is_singular else Reason.CONVERGED_STEP_LENGTH
         goal, step = min(goal / 2, GAIN * norm), system.copy(x) if step is x else step
+        is_partial = count > 0 and system.drop_fields_within(goal, sizes)
     return Reason.DIVERGED_BREAKDOWN
 
 

@@ -83,6 +83,17 @@ class System(ExitStack):
         with np.errstate(over="ignore"):
             return float(self.comm.allreduce(np.linalg.norm(values / sizes) ** 2) ** 0.5)
 
+    def drop_fields_within(self, goal: float, sizes: Array) -> bool:
+        """Zero the residual of each field that is within its share of the goal. Say if one is.
+
+        To correct its round-off would disturb a far smaller field anew in each pass.
+        """
+        share, residual = goal / len(self._fields) ** 0.5, self.residual
+        done = [f for f in self._fields if self.norm(residual.array_r[f], sizes[f]) < share]
+        for field in done:
+            residual.array[field] = 0
+        return bool(done)
+
     def product(self, values: Array) -> Array:
         given, image = self.b.duplicate(), self.b.duplicate()
         given.array[:] = values
