@@ -9,6 +9,7 @@ import numpy as np
 from firedrake.petsc import PETSc
 
 from sminus.polynomials import Array
+from sminus.solvers.common.garbage import Context, free_garbage
 
 Solve = Callable[[PETSc.Vec, PETSc.Vec], Any]
 
@@ -46,7 +47,7 @@ def solver_with(matrix: PETSc.Mat, prefix: str, defaults: dict[str, Any]) -> PET
     return ksp
 
 
-class Part:
+class Part(Context):
     """A step of a preconditioner, with a name and the solvers within it for `-ksp_view`."""
 
     def __init__(self, name: str, solve: Solve, *inner: Any):
@@ -79,7 +80,7 @@ def composite(name: str, matrix: PETSc.Mat, parts: list[Part], is_additive: bool
     return Part(name, pc, pc)
 
 
-class Preconditioner(fd.PCBase):
+class Preconditioner(Context, fd.PCBase):
     """A Python PC that is built anew for each operator.
 
     An error of the set-up is raised when the PC is applied. `VerifiedKSP` looks at `failure`
@@ -91,6 +92,7 @@ class Preconditioner(fd.PCBase):
 
     def setUp(self, pc: PETSc.PC) -> None:
         self.failure = None
+        free_garbage(pc.comm.tompi4py())
         try:
             with PETSc.Log.Event(f"{type(self).__name__}SetUp"):
                 super().setUp(pc)
@@ -116,7 +118,7 @@ class Preconditioner(fd.PCBase):
             self.method.view(viewer)
 
 
-class ArrayShell:
+class ArrayShell(Context):
     """An operator and its preconditioner, each a function of this rank's part of a vector."""
 
     def __init__(self, multiply: Callable[[Array], Array], precondition: Callable[[Array], Array]):

@@ -15,6 +15,7 @@ from sminus.polynomials import Array
 from sminus.solvers.choice import choose, is_cellwise
 from sminus.solvers.common.cells import Cells
 from sminus.solvers.common.coefficients import THIN, aspect_ratios
+from sminus.solvers.common.garbage import free_garbage
 from sminus.solvers.common.matrices import vanishing_on
 from sminus.solvers.common.mumps import MAX_UNKNOWNS, on_rows
 from sminus.solvers.common.parts import LANCZOS_STEPS, ArrayShell, Part, composite
@@ -68,7 +69,7 @@ def penalised(pencil: Pencil, engine: Lobpcg, tolerance: float) -> tuple[Array, 
     each field x carries its p = w W G^T M x below it, and the operator is K x + M G p.
     """
     shift, fields = _guess(pencil, engine)
-    _free_garbage(pencil)
+    _collect(pencil)
     laplacian, size = pencil.laplacian(), pencil.mass.getLocalSize()[0]
     thin, thin_scalars = _thin_nodes(pencil.space, pencil.scalars)
     sweep = hiptmair_xu(laplacian, pencil.scalars, f"{PREFIX}potential_")
@@ -104,7 +105,7 @@ def penalised(pencil: Pencil, engine: Lobpcg, tolerance: float) -> tuple[Array, 
     weight = _weight(pencil, laplacian, potentials)
     for _ in range(MAX_CORRECTIONS):
         inverse = _inverse(pencil, shift, thin)
-        _free_garbage(pencil)
+        _collect(pencil)
         values, fields = engine.run(
             operator, mass, precondition, start_from(fields), tolerance, suits
         )
@@ -132,11 +133,11 @@ def _weight(pencil: Pencil, laplacian: PETSc.Mat, potentials: OnBlock) -> float:
     return max(1, LIFT / (least or 1))
 
 
-def _free_garbage(pencil: Pencil) -> None:
+def _collect(pencil: Pencil) -> None:
     """Have PETSc free what has been dropped. In parallel it keeps every object until then."""
     if pencil.space.comm.size > 1:
         gc.collect()
-        PETSc.garbage_cleanup(pencil.mass.comm)
+        free_garbage(pencil.space.comm)
 
 
 def _guess(pencil: Pencil, engine: Lobpcg) -> tuple[float, Array]:

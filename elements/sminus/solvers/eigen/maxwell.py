@@ -14,6 +14,7 @@ from pyadjoint import stop_annotating
 from slepc4py import SLEPc
 
 from sminus.polynomials import Array
+from sminus.solvers.common.garbage import free_garbage
 from sminus.solvers.common.matrices import row_numbers
 from sminus.solvers.common.mumps import MAX_UNKNOWNS, warn_of_mumps
 from sminus.solvers.common.walls import fixed_nodes
@@ -108,6 +109,7 @@ def eigenpairs(
         spectrum = eigenpairs(whole, bcs, count, given, solver, target, monitor)
         with stop_annotating():
             return replace(spectrum, modes=[fd.Function(space).assign(u) for u in spectrum.modes])
+    free_garbage(space.comm)
     event, walls = PETSc.Log.Event("MaxwellEigenpairs"), fixed_nodes(space, bcs)
     with event, stop_annotating(), Pencil(space, walls, *given) as pencil:
         shift = target and target / pencil.value_unit

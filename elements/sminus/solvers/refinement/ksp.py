@@ -6,6 +6,7 @@ from firedrake.petsc import PETSc
 from mpi4py import MPI
 
 from sminus.for_firedrake.numbering import owned_nodes
+from sminus.solvers.common.garbage import Context, free_garbage
 from sminus.solvers.common.problem import Problem, find_problem
 from sminus.solvers.refinement import newton
 from sminus.solvers.refinement.corrections import Reason, refine
@@ -14,7 +15,7 @@ from sminus.solvers.refinement.fallback import Fallback
 from sminus.solvers.refinement.system import System, diagonal_of
 
 
-class VerifiedKSP:
+class VerifiedKSP(Context):
     """Solve with the KSP under the prefix `inner_`, and then correct by the true residual.
 
     A Krylov method watches a residual that it updates and preconditions, and a direct method
@@ -32,6 +33,7 @@ class VerifiedKSP:
     def setFromOptions(self, ksp: PETSc.KSP) -> None:
         prefix = ksp.getOptionsPrefix() or ""
         if self._inner is None:
+            free_garbage(ksp.comm.tompi4py())
             self._inner = PETSc.KSP().create(comm=ksp.comm)
             self._inner.incrementTabLevel(1, parent=ksp)
             self._inner.setOptionsPrefix(f"{prefix}inner_")
