@@ -86,27 +86,25 @@ def turned_cubes(cells, share):
     return fd.ExtrudedMesh(fd.Mesh(plex), cells)
 
 
-def errors_on_turned_cubes(monkeypatch, run, share):
-    mesh = turned_cubes(run.cells, share)
-    monkeypatch.setattr("sminus_verify.problems.solve.mesh_for", lambda *_: mesh)
-    found = solve(run, "direct")
+def errors_on_turned_cubes(run, share):
+    found = solve(run, "direct", mesher=lambda *_: turned_cubes(run.cells, share))
     return {name: found[name] for name in ("error", "flux_error")}
 
 
 @pytest.mark.slow
-def test_our_errors_do_not_depend_on_the_axes_of_the_cells(monkeypatch):
+def test_our_errors_do_not_depend_on_the_axes_of_the_cells():
     run = make_run("mixed-poisson", "trimmed", 3, 4, 8)
     stored = values(EXACT, run)
-    for name, value in errors_on_turned_cubes(monkeypatch, run, 0.5).items():
+    for name, value in errors_on_turned_cubes(run, 0.5).items():
         assert value == pytest.approx(float(stored[name].value), rel=1e-8)
 
 
 @needs_authors
 @pytest.mark.slow
-def test_the_built_in_errors_on_aligned_and_turned_cubes_bracket_the_authors(monkeypatch):
+def test_the_built_in_errors_on_aligned_and_turned_cubes_bracket_the_authors():
     """The built-in H(div) space lacks the cube's symmetry, so its errors depend on the axes."""
     run = make_run("mixed-poisson", "builtin", 3, 4, 8)
-    aligned, turned = (errors_on_turned_cubes(monkeypatch, run, share) for share in (0, 0.5))
+    aligned, turned = (errors_on_turned_cubes(run, share) for share in (0, 0.5))
     theirs = values(AUTHORS, make_run("mixed-poisson", "trimmed", 3, 4, 8))
     for name in aligned:
         assert aligned[name] < theirs[name].value < turned[name]
