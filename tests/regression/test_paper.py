@@ -6,6 +6,7 @@ from decimal import Decimal
 
 import pytest
 
+from sminus_verify.benchmarks.runner import measure
 from sminus_verify.meshes.in_firedrake import mesh_for
 from sminus_verify.paths import COMPUTED, REFERENCE
 from sminus_verify.problems import solve
@@ -70,6 +71,12 @@ def test_the_cavity_with_an_odd_number_of_unknowns_on_a_rank():
 def test_the_tensor_family_has_the_stack_for_order_six():
     command = "solve maxwell --space tensor --dim 3 --degree 6 --cells 2 --eigenvalues 1"
     assert python("-m", "sminus_verify", *command.split()).returncode == 0
+
+
+@pytest.mark.slow
+def test_the_benchmarks_have_that_stack_too():
+    assert measure("operator", "assemble", "tensor", "Hcurl", 6, 2)["dofs"] == 3 * 12 * 13**2
+    assert measure("tensor_riesz", "hdiv-matrix-free", 6, 2, True)["dofs"] == 3 * 13 * 12**2
 
 
 def test_a_solve_that_does_not_converge_is_an_error(capsys, monkeypatch):

@@ -9,7 +9,13 @@ import numpy as np
 from sminus.cavity import conducting_walls
 from sminus.solvers import solver_parameters
 from sminus_verify.meshes.in_firedrake import mesh_for
-from sminus_verify.problems.solve import Measured, Mesher, function_space, solve
+from sminus_verify.problems.solve import (
+    Measured,
+    Mesher,
+    function_space,
+    solve,
+    with_enough_stack,
+)
 from sminus_verify.problems.spec import make_run
 
 RIESZ = {
@@ -35,7 +41,8 @@ def riesz(
     variant: str | None = None,
 ) -> Measured:
     sobolev, d = RIESZ[problem]
-    V = function_space(make_run("projection", space, dim, degree, cells, sobolev), mesher=mesher)
+    run = make_run("projection", space, dim, degree, cells, sobolev)
+    V = function_space(run, mesher=mesher)
     V = V.reconstruct(variant=variant) if variant else V
     u, v = fd.TrialFunction(V), fd.TestFunction(V)
     a = (fd.inner(u, v) + (fd.inner(d(u), d(v)) if d else 0)) * fd.dx(degree=2 * degree)
@@ -47,7 +54,7 @@ def riesz(
     )
     options = options or solver_parameters(problem, V)
     solver = fd.LinearVariationalSolver(system, solver_parameters=options)
-    solver.solve()
+    with_enough_stack(run, solver.solve)
     return {"seconds": perf_counter() - start, "iterations": solver.snes.ksp.its, "dofs": V.dim()}
 
 

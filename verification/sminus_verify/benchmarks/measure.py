@@ -85,8 +85,11 @@ def _kernel(
 
 
 def operator(work: str, space: str, sobolev: str, degree: int, cells: int) -> dict[str, Any]:
+    from sminus_verify.problems.solve import with_enough_stack
+
     call, dofs = _kernel(work, space, sobolev, degree, cells)
-    return {"seconds": _least(call), "dofs": dofs}
+    run = make_run("projection", space, 3, degree, cells, sobolev)
+    return with_enough_stack(run, lambda: {"seconds": _least(call), "dofs": dofs})
 
 
 def turned(work: str, sobolev: str, degree: int, cells: int) -> dict[str, Any]:

@@ -109,7 +109,7 @@ def _solve_linear(run: Run, linear: _Linear, solution: fd.Function, solver: str)
     return {"iterations": engine.snes.getLinearSolveIterations()}
 
 
-def _with_enough_stack(run: Run, work: Callable[[], Measured]) -> Measured:
+def with_enough_stack(run: Run, work: Callable[[], Measured]) -> Measured:
     """Firedrake's own kernels overflow the stack at high orders. Ours see to their own."""
     matrix = 8 * run.dofs_on(run.dim, 1) ** 2
     is_safe = run.space == "trimmed" or matrix < MB
@@ -125,7 +125,7 @@ def _timed(run: Run, comm: MPI.Comm, repeats: int, work: Callable[[], Measured])
         comm.barrier()
         start = perf_counter()
         try:
-            measured = _with_enough_stack(run, work)
+            measured = with_enough_stack(run, work)
         except fd.ConvergenceError as error:
             raise SolveError(f"{run}: {' '.join(str(error).split())}") from error
         times.append(comm.allreduce(perf_counter() - start, op=MPI.MAX))
